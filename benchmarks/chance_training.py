@@ -19,7 +19,7 @@ from scipy import fft, signal
 from preictal.datasets.chbmit import ChbMit
 from preictal.datasets.subject import Recording, Subject
 from preictal.errors import PreictalError
-from preictal.models.spectral_linear import SpectralLinear
+from preictal.models.baselines.spectral_linear import SpectralLinear
 from preictal.scoring.summary import Row
 from preictal.scoring.verdict import BETTER, CONTROL_REPEATS
 from preictal.training import Control, Trainer, train

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from preictal.datasets import Synthetic
 from preictal.export import Parity, Quantization, export_bundle
-from preictal.models.stft_cnn import StftCnn
+from preictal.models.stft.cnn import StftCnn
 from preictal.protocol import Protocol
 from preictal.runtime.bundle import FLOAT_MODEL, MODEL
 from preictal.runtime.graph import Graph

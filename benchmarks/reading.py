@@ -11,13 +11,13 @@ import numpy as np
 from scipy.signal import stft
 
 from preictal.cache import using_cache
-from preictal.channels import COMMON_DERIVATIONS
-from preictal.datasets.files import read_recordings
 from preictal.features import Signal
 from preictal.features.stft import LogSpectrogram
 from preictal.features.store import FeatureStore
+from preictal.formats.files import read_recordings
 from preictal.protocol.spans import spans
 from preictal.protocol.windows import Grid
+from preictal.rules.channels import COMMON_DERIVATIONS
 from preictal.training.parallel import one_thread
 
 RATE, WINDOW = 256, 30 * 256

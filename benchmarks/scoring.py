@@ -5,10 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from preictal.alarms import AlarmRule, Alarms
 from preictal.datasets import Seizure
 from preictal.protocol import Labels
 from preictal.protocol.spans import spans
+from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.heldout import HeldOut, Scores
 from preictal.scoring import Alarm
 from preictal.scoring.evaluation import evaluate_scores

@@ -11,7 +11,7 @@ import pytest
 from filelock import FileLock
 
 from preictal.datasets import download as module
-from preictal.datasets.transfer import Server
+from preictal.datasets.download.transfer import Server
 
 EDF = "chb01/chb01_01.edf"
 FILES = {

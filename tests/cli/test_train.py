@@ -87,7 +87,7 @@ def test_subjects_through_a_launcher_give_the_summary_of_a_plain_run(cli, tmp_pa
 
 DYING = """
 import os, time
-from preictal.models.spectral_linear import SpectralLinear
+from preictal.models.baselines.spectral_linear import SpectralLinear
 
 class Dying(SpectralLinear):
     def fit(self, data):

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from edf_writer import Channel, assert_facts, noise, noted, times, whole, write_edf
 
-from preictal.channels import COMMON_DERIVATIONS
 from preictal.datasets import ChbMit, Skipped
-from preictal.datasets.chbmit_annotations import read_binary, read_summary
+from preictal.datasets.chbmit.annotations import read_binary, read_summary
 from preictal.errors import PreictalError
 from preictal.protocol import spans
 from preictal.protocol.labels import Labels, label_timeline
+from preictal.rules.channels import COMMON_DERIVATIONS
 
 
 def rows(path):

@@ -5,8 +5,8 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from preictal.datasets.clips import Clips
-from preictal.datasets.text_clips import read_text_clip
 from preictal.errors import PreictalError
+from preictal.formats.text_clips import read_text_clip
 
 SIGNAL = np.random.default_rng(0).integers(-8000, 8000, (2, 300)) / 4
 

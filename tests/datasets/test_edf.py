@@ -7,9 +7,9 @@ import pytest
 from edf_writer import START, Channel, noise, noted, times, whole, write_edf
 
 from preictal.datasets import EdfFolders, Skipped
-from preictal.datasets.files import read_recordings
 from preictal.errors import PreictalError
-from preictal.resampling import Resampler
+from preictal.formats.files import read_recordings
+from preictal.rules.resampling import Resampler
 
 HOUR = timedelta(hours=1)
 ANONYMOUS = datetime(1985, 1, 1)

@@ -4,8 +4,8 @@ import shutil
 import numpy as np
 import pytest
 
-from preictal.datasets import freiburg_blocks
 from preictal.datasets.freiburg import Freiburg
+from preictal.datasets.freiburg import blocks as freiburg_blocks
 from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError
 from preictal.protocol.labels import Labels, label_timeline

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from preictal.datasets import kaggle_clips
 from preictal.datasets.kaggle import Kaggle
+from preictal.datasets.kaggle import clips as kaggle_clips
 from preictal.errors import PreictalError
 from preictal.protocol.labels import Labels, label_timeline
 

@@ -48,7 +48,7 @@ def test_annotations_of_a_cropped_recording_and_its_pauses():
 
 
 def test_a_subject_trains_without_hydra(tmp_path):
-    from preictal.models.spectral_linear import SpectralLinear
+    from preictal.models.baselines.spectral_linear import SpectralLinear
     from preictal.training import Trainer, train
 
     raws = []

@@ -12,9 +12,9 @@ from preictal.export import Parity, Quantization, export_bundle
 from preictal.export import bundle as writing
 from preictal.export import convert as converting
 from preictal.files import read_csv
-from preictal.models.bandpower import BandPowerRf
-from preictal.models.entropy_knn import EntropyKnn
-from preictal.models.stft_cnn import StftCnn
+from preictal.models.bandpower.classical import BandPowerRf
+from preictal.models.entropy.knn import EntropyKnn
+from preictal.models.stft.cnn import StftCnn
 from preictal.protocol import Protocol
 from preictal.runtime.bundle import read_bundle
 from preictal.scoring import Alarm

@@ -2,9 +2,9 @@ import mne
 import numpy as np
 import pytest
 
-from preictal.channels import COMMON_DERIVATIONS
 from preictal.errors import PreictalError
 from preictal.features.zones import zone_channels, zone_of, zone_weights
+from preictal.rules.channels import COMMON_DERIVATIONS
 
 
 def test_zones_agree_with_the_midpoints_of_mnes_positions():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from runtime.tiny import eeg, make_bundle, parse, probabilities, times, write_csv
 
-from preictal.channels import COMMON_DERIVATIONS
+from preictal.rules.channels import COMMON_DERIVATIONS
 
 EXPORT = Path(__file__).parents[2] / "export"
 

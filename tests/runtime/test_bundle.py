@@ -10,7 +10,7 @@ import pytest
 from runtime.tiny import CHANNELS, eeg, make_bundle, write_csv
 
 import preictal
-from preictal.alarms import AlarmRule
+from preictal.rules.alarms import AlarmRule
 from preictal.runtime.archive import write_pyz
 from preictal.runtime.bundle import Manifest, read_bundle, write_manifest
 
@@ -67,8 +67,8 @@ def test_archive_holds_the_packages_own_modules_and_is_reproducible(bundle, tmp_
     write_pyz(tmp_path / "again.pyz")
     assert (tmp_path / "again.pyz").read_bytes() == (bundle / "monitor.pyz").read_bytes()
     with zipfile.ZipFile(bundle / "monitor.pyz") as archive:
-        for name in ("alarms.py", "channels.py", "quality.py"):
-            assert archive.read(f"preictal/{name}") == Path(preictal.__file__).with_name(name).read_bytes()
+        for name in ("rules/alarms.py", "rules/channels.py", "rules/quality.py"):
+            assert archive.read(f"preictal/{name}") == (Path(preictal.__file__).parent / name).read_bytes()
 
 
 def test_archive_needs_only_numpy_and_onnxruntime(cli, bundle, tmp_path):

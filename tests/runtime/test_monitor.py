@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from runtime.tiny import RATE, WINDOW, csv_lines, cut, eeg, expected, layout, make_bundle, probabilities, run, times
 
-from preictal.alarms import AlarmRule, Alarms
 from preictal.errors import PreictalError
-from preictal.quality import find_flaws, spoils
-from preictal.resampling import Resampler
-from preictal.runtime import stream
+from preictal.rules.alarms import AlarmRule, Alarms
+from preictal.rules.quality import find_flaws, spoils
+from preictal.rules.resampling import Resampler
 from preictal.runtime.bundle import read_bundle
-from preictal.runtime.csv_rows import CsvReader
+from preictal.runtime.inputs import stream
+from preictal.runtime.inputs.csv_rows import CsvReader
+from preictal.runtime.inputs.stream import Fault, Gap, paced, watched
 from preictal.runtime.monitor import Monitor
-from preictal.runtime.stream import Fault, Gap, paced, watched
 
 sizes = st.lists(st.integers(1, 400), min_size=1, max_size=5)
 damages = st.lists(

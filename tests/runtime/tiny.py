@@ -11,11 +11,11 @@ import numpy as np
 import onnx
 import onnx.parser
 
-from preictal.alarms import AlarmRule
+from preictal.rules.alarms import AlarmRule
 from preictal.runtime.archive import write_pyz
 from preictal.runtime.bundle import Manifest, read_bundle, write_manifest
+from preictal.runtime.inputs.stream import select
 from preictal.runtime.monitor import Monitor
-from preictal.runtime.stream import select
 
 CHANNELS = ("FP1-F7", "F7-T7", "T7-P7")
 RATE = 32

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from made_up_runs import held_out, scores_of
 from scipy import signal, stats
 
-from preictal.alarms import AlarmRule, Alarms
 from preictal.datasets.subject import Recording, Seizure, Subject
 from preictal.protocol.labels import Labels, label_timeline
 from preictal.protocol.spans import encloses
+from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.heldout import HeldOut
 from preictal.scoring import Alarm
 from preictal.scoring.subject import Scored

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up_runs import scores_of
 
-from preictal.alarms import AlarmRule, Alarms
+from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.scoring.thresholds import fit_threshold
 
 RULE = AlarmRule(k=2, n=3, step_s=30, refractory_s=300, threshold=0.4)

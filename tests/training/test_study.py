@@ -9,8 +9,8 @@ from small_runs import probabilities, subject
 from preictal.datasets import Clips, Seizure
 from preictal.errors import PreictalError
 from preictal.files import read_csv
-from preictal.models.spectral_linear import SpectralLinear
-from preictal.models.stft_cnn import StftCnn, StftLayers
+from preictal.models.baselines.spectral_linear import SpectralLinear
+from preictal.models.stft.cnn import StftCnn, StftLayers
 from preictal.report.wording import remarks
 from preictal.runs.folder import Run
 from preictal.runs.writing import locked
@@ -243,10 +243,10 @@ def test_a_strangers_run_imports_nothing(run, tmp_path, monkeypatch):
     import shutil
 
     copy = shutil.copytree(run, tmp_path / "copy")
-    (tmp_path / "strangers_model.py").write_text("from preictal.models.stft_cnn import StftCnn\n")
+    (tmp_path / "strangers_model.py").write_text("from preictal.models.stft.cnn import StftCnn\n")
     monkeypatch.syspath_prepend(tmp_path)
     config = copy / "config.yaml"
-    config.write_text(config.read_text().replace("preictal.models.stft_cnn", "strangers_model"))
+    config.write_text(config.read_text().replace("preictal.models.stft.cnn", "strangers_model"))
     with pytest.raises(PreictalError, match="trust=true"):
         load_model(copy)
     assert "strangers_model" not in __import__("sys").modules

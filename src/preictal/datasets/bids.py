@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from preictal.channels import is_scalp
 from preictal.datasets.assemble import FileDataset, assemble, few
-from preictal.datasets.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
-from preictal.datasets.files import open_files
-from preictal.datasets.seizure_marks import SeizureMarks
-from preictal.datasets.signal_file import Annotation, SignalFile
+from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
+from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.subject import Subject
-from preictal.datasets.tables import Table, read_table
 from preictal.errors import PreictalError, require
+from preictal.formats.files import open_files
+from preictal.formats.signal_file import Annotation, SignalFile
+from preictal.rules.channels import is_scalp
+from preictal.tables.reader import Table, read_table
 
 _RECORDING = re.compile(r"(?i)(sub-.+)_i?eeg\.(edf|bdf|vhdr|set|fif|mefd)")
 _EVENT_COLUMNS = ("eventType", "trial_type", "value")

@@ -11,12 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from preictal.datasets.array_files import Array, mat_variables, npy_array
+from preictal.datasets.assemble.folders import is_litter, left_out, natural_key, walk_files
 from preictal.datasets.base import Dataset
-from preictal.datasets.folders import is_litter, left_out, natural_key, walk_files
 from preictal.datasets.subject import Recording, Subject, file_identity
-from preictal.datasets.text_clips import read_text_clip
 from preictal.errors import PreictalError, require
+from preictal.formats.arrays import Array, mat_variables, npy_array
+from preictal.formats.text_clips import read_text_clip
 
 _SUFFIXES = (".mat", ".npy", ".txt", ".csv", ".tsv", ".asc")
 _RATE_NAMES = ("freq", "fs", "sfreq", "srate", "sampling_frequency", "sampling_rate", "sample_rate", "ieegsamplingrate")

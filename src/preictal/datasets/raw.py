@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from preictal.datasets.assemble import assemble, check_settings
-from preictal.datasets.file_clock import FileClock, Slot, true_clock, why_lost
-from preictal.datasets.mne_file import from_raw
-from preictal.datasets.seizure_marks import SeizureMarks
+from preictal.datasets.assemble.file_clock import FileClock, Slot, true_clock, why_lost
+from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, require
+from preictal.formats.mne_raw import from_raw
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -10,9 +10,9 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S
 from preictal.errors import require
-from preictal.resampling import Resampler
+from preictal.rules.alarms import TOLERANCE_S
+from preictal.rules.resampling import Resampler
 
 #: "true": real intervals between recordings. "laid_out": real within a stretch, made up between stretches.
 #: "none": clips without a timeline, which give no event-level figures.

@@ -16,7 +16,7 @@ from preictal.errors import PreictalError
 from preictal.features.base import FrontEnd, Signal
 from preictal.files import atomic
 from preictal.protocol.windows import Grid
-from preictal.quality import Flaw, find_flaws, spoils
+from preictal.rules.quality import Flaw, find_flaws, spoils
 
 _BLOCK_S = 600.0
 _CHUNK_VALUES = 1 << 18  # samples that go through the front end at once: few enough to stay in the processor's cache

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from preictal.channels import canonical, is_scalp, renames_apply
 from preictal.errors import require
+from preictal.rules.channels import canonical, is_scalp, renames_apply
 
 ZONES = {1: "left anterior", 2: "left posterior", 3: "right posterior", 4: "right anterior"}
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 import numpy as np
 from torch import Tensor, nn
 
-from preictal.alarms import AlarmRule
 from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError, require
 from preictal.features.base import FrontEnd, Signal
 from preictal.features.windows import Windows
 from preictal.protocol.labels import Labels
+from preictal.rules.alarms import AlarmRule
 
 if TYPE_CHECKING:
     import onnx

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, require
 from preictal.protocol import spans as sp
@@ -16,6 +15,7 @@ from preictal.protocol.spans import Spans
 from preictal.protocol.splits import Fold, blocks, with_validation
 from preictal.protocol.usability import subject_problems, unusable_seizures
 from preictal.protocol.windows import Grid
+from preictal.rules.alarms import TOLERANCE_S
 
 
 @dataclass(frozen=True)

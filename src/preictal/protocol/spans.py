@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from preictal.alarms import TOLERANCE_S
+from preictal.rules.alarms import TOLERANCE_S
 
 Spans = np.ndarray
 

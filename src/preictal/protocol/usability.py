@@ -1,10 +1,10 @@
 """Which seizures and subjects can be studied, and why the others cannot."""
 
-from preictal.alarms import TOLERANCE_S
 from preictal.datasets.subject import Subject
 from preictal.protocol import spans as sp
 from preictal.protocol.labels import Labels, Timeline
 from preictal.protocol.windows import Grid
+from preictal.rules.alarms import TOLERANCE_S
 
 
 def unusable_seizures(timeline: Timeline, grid: Grid, labels: Labels) -> dict[float, str]:

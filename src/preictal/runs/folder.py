@@ -10,6 +10,7 @@ from preictal.datasets.base import Skipped
 from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError, require
 from preictal.files import read_json, write_json
+from preictal.moved import current_target
 from preictal.protocol.spans import spans
 from preictal.runs.heldout import HeldOut, Scores
 
@@ -44,6 +45,9 @@ class Run:
         except (OSError, ValueError, yaml.YAMLError) as error:
             raise PreictalError(f"{path / 'config.yaml'} cannot be read. Restore it from a copy.") from error
         require(isinstance(config, dict), f"{path / 'config.yaml'} holds no settings. Restore it from a copy.")
+        for group in config.values():
+            if isinstance(group, dict) and "_target_" in group:
+                group["_target_"] = current_target(str(group["_target_"]))
         return cls(path, config, record)
 
     @property

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from preictal.alarms import TOLERANCE_S
 from preictal.errors import PreictalError
+from preictal.rules.alarms import TOLERANCE_S
 from preictal.runtime.bundle import MANIFEST, Bundle
 
 NORMAL, PRESEIZURE = 0, 1

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from preictal.files import atomic
 
-_SHARED_MODULES = ("__init__", "alarms", "channels", "errors", "files", "quality", "resampling")
+_MODULES = ("__init__.py", "errors.py", "files.py", "moved.py", "rules/*.py", "runtime/**/*.py")
 _MAIN = """\
 import sys
 from pathlib import Path
@@ -22,7 +22,7 @@ sys.exit(run_archive(Path(__file__).parent))
 def write_pyz(path: Path) -> None:
     """Write the archive. It holds source, as the board's Python may differ, and equal source gives equal bytes."""
     package = Path(__file__).parent.parent
-    modules = [package / f"{name}.py" for name in _SHARED_MODULES] + sorted((package / "runtime").glob("*.py"))
+    modules = [module for pattern in _MODULES for module in sorted(package.glob(pattern))]
     members = {f"preictal/{module.relative_to(package).as_posix()}": module.read_bytes() for module in modules}
     with atomic(path) as partial, partial.open("wb") as file:
         file.write(b"#!/usr/bin/env python3\n")

@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from preictal.alarms import AlarmRule
 from preictal.errors import PreictalError, require
 from preictal.files import read_json, sha256_of, write_json
+from preictal.rules.alarms import AlarmRule
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

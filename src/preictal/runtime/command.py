@@ -14,15 +14,15 @@ from typing import NoReturn
 
 from preictal.errors import PreictalError, require
 from preictal.runtime.alerts import Alert, Alerts, JsonLines
+from preictal.runtime.alerts.buzzer import Buzzer
+from preictal.runtime.alerts.uart import Uart
 from preictal.runtime.bundle import FLOAT_MODEL, MANIFEST, MODEL, Bundle, Manifest, read_bundle
-from preictal.runtime.buzzer import Buzzer
-from preictal.runtime.csv_rows import CsvReader
-from preictal.runtime.frames import FORMATS, Frames
+from preictal.runtime.inputs.csv_rows import CsvReader
+from preictal.runtime.inputs.frames import FORMATS, Frames
+from preictal.runtime.inputs.sources import Bytes, read_edf
+from preictal.runtime.inputs.stream import Item, paced, select, watched
 from preictal.runtime.monitor import Monitor
-from preictal.runtime.sources import Bytes, read_edf
 from preictal.runtime.state import StateFile
-from preictal.runtime.stream import Item, paced, select, watched
-from preictal.runtime.uart import Uart
 
 _PATIENCE_S = 5.0
 

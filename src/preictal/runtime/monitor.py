@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S, Alarms
 from preictal.errors import PreictalError, require
+from preictal.rules.alarms import TOLERANCE_S, Alarms
 from preictal.runtime.alerts import Event
 from preictal.runtime.bundle import FLOAT_MODEL, MODEL, MONITOR, Bundle
 from preictal.runtime.graph import Graph
+from preictal.runtime.inputs.stream import Fault, Gap, Item, Layout
 from preictal.runtime.judges import make_judge
 from preictal.runtime.state import Moment, State, StateFile
-from preictal.runtime.stream import Fault, Gap, Item, Layout
 from preictal.runtime.windows import Window, Windows
 
 _SAVE_EVERY_S = 60.0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preictal.quality import find_flaws, spoils
-from preictal.resampling import Resampler
+from preictal.rules.quality import find_flaws, spoils
+from preictal.rules.resampling import Resampler
 from preictal.runtime.bundle import Manifest
-from preictal.runtime.stream import Layout
+from preictal.runtime.inputs.stream import Layout
 
 # EEG touches its extreme for a sample or two. An amplifier at its limit stays there.
 _AT_LIMIT_S = 0.1

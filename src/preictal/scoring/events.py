@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S, AlarmRule, Alarms
 from preictal.datasets.subject import Seizure
 from preictal.protocol.labels import Labels, merge_seizures, zones
+from preictal.rules.alarms import TOLERANCE_S, AlarmRule, Alarms
 from preictal.runs.heldout import HeldOut
 
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S
 from preictal.datasets.base import Skipped
 from preictal.datasets.subject import Recording, Seizure, Subject
-from preictal.datasets.tables import Table, read_table
 from preictal.errors import require
 from preictal.protocol import spans as sp
 from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED, Labels, label_timeline
+from preictal.rules.alarms import TOLERANCE_S
 from preictal.runs.heldout import HeldOut, Scores
 from preictal.scoring.summary import POOLED
+from preictal.tables.reader import Table, read_table
 
 _ONLY = "subject"
 _ALIASES = {"subject": ("patient", "case"), "probability": ("prob",), "onset_s": ("start_s",)}

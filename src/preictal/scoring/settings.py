@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from preictal.alarms import AlarmRule
 from preictal.errors import require
 from preictal.protocol.labels import Labels
+from preictal.rules.alarms import AlarmRule
 
 
 @dataclass(frozen=True, kw_only=True)

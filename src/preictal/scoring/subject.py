@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from preictal.alarms import AlarmRule
 from preictal.protocol.labels import Labels
+from preictal.rules.alarms import AlarmRule
 from preictal.runs.heldout import HeldOut
 from preictal.scoring.events import Course, Events, Tally, judge
 from preictal.scoring.settings import Alarm

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preictal.alarms import TOLERANCE_S, AlarmRule
+from preictal.rules.alarms import TOLERANCE_S, AlarmRule
 from preictal.scoring.events import Course
 from preictal.scoring.statistics import rank_p
 

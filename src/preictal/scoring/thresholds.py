@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from preictal.alarms import AlarmRule, Alarms
 from preictal.protocol.labels import INTERICTAL
+from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.heldout import Scores
 from preictal.scoring.events import Course, Tally, judge
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from preictal.alarms import TOLERANCE_S
 from preictal.errors import PreictalError
 from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
@@ -22,6 +21,7 @@ from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED
 from preictal.protocol.placement import place_windows
 from preictal.protocol.plan import Plan
 from preictal.protocol.splits import ROLES, Fold, Role
+from preictal.rules.alarms import TOLERANCE_S
 from preictal.runs.heldout import Scores
 from preictal.scoring.thresholds import fit_threshold
 from preictal.training.lightning import NetworkFitter

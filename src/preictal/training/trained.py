@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import torch
 
-from preictal.alarms import AlarmRule, Alarms
 from preictal.cache import using_cache
-from preictal.datasets.files import read_recordings
 from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
 from preictal.features.windows import Windows
 from preictal.files import read_json, write_json
+from preictal.formats.files import read_recordings
 from preictal.models.base import Feedback, Head, Model
 from preictal.protocol import Labels
 from preictal.protocol.spans import spans
 from preictal.protocol.windows import Grid
+from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.folder import Run
 from preictal.runs.heldout import Scores
 from preictal.settings import build, instantiate, plain

@@ -1,4 +1,4 @@
-_target_: preictal.models.bandpower.BandPowerCart
+_target_: preictal.models.bandpower.classical.BandPowerCart
 name: bandpower_cart
 window_s: 2.0
 edges_hz: [0.5, 3.0, 8.0, 12.0, 38.0]

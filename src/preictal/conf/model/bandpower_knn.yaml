@@ -1,4 +1,4 @@
-_target_: preictal.models.bandpower.BandPowerKnn
+_target_: preictal.models.bandpower.classical.BandPowerKnn
 name: bandpower_knn
 window_s: 2.0
 edges_hz: [0.5, 3.0, 8.0, 12.0, 38.0]

@@ -1,6 +1,6 @@
 # @package _global_
 model:
-  _target_: preictal.models.entropy_knn.EntropyKnn
+  _target_: preictal.models.entropy.knn.EntropyKnn
   name: entropy_knn
   window_s: 10.0  # one epoch
   step_uv: 0.3907  # the converter's step

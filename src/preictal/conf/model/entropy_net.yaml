@@ -1,4 +1,4 @@
-_target_: preictal.models.entropy_net.EntropyNet
+_target_: preictal.models.entropy.net.EntropyNet
 name: entropy_net
 window_s: 10.0
 step_uv: 0.3907  # the converter's step

@@ -1,4 +1,4 @@
-_target_: preictal.models.shapelets.ShapeletBiLstm
+_target_: preictal.models.shapelets.learned.ShapeletBiLstm
 name: shapelet_bilstm
 window_s: 10.0
 stop_hz: [50.0, 60.0]

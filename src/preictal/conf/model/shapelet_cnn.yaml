@@ -1,4 +1,4 @@
-_target_: preictal.models.shapelets.ShapeletCnn
+_target_: preictal.models.shapelets.learned.ShapeletCnn
 name: shapelet_cnn
 window_s: 10.0
 stop_hz: [50.0, 60.0]

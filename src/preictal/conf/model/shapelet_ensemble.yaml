@@ -1,4 +1,4 @@
-_target_: preictal.models.shapelets.ShapeletEnsemble
+_target_: preictal.models.shapelets.learned.ShapeletEnsemble
 name: shapelet_ensemble
 window_s: 10.0
 stop_hz: [50.0, 60.0]

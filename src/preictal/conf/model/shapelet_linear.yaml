@@ -1,4 +1,4 @@
-_target_: preictal.models.shapelets.ShapeletLinear
+_target_: preictal.models.shapelets.learned.ShapeletLinear
 name: shapelet_linear
 window_s: 10.0
 stop_hz: [50.0, 60.0]

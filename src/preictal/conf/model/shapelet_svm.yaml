@@ -1,4 +1,4 @@
-_target_: preictal.models.shapelets.ShapeletSvm
+_target_: preictal.models.shapelets.learned.ShapeletSvm
 name: shapelet_svm
 window_s: 10.0
 stop_hz: [50.0, 60.0]

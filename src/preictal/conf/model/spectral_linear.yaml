@@ -1,4 +1,4 @@
-_target_: preictal.models.spectral_linear.SpectralLinear
+_target_: preictal.models.baselines.spectral_linear.SpectralLinear
 name: spectral_linear
 window_s: 30.0
 edges_hz: [0.5, 4.0, 8.0, 12.0, 20.0, 30.0, 45.0, 70.0, 95.0, 180.0]

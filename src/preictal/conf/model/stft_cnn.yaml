@@ -1,4 +1,4 @@
-_target_: preictal.models.stft_cnn.StftCnn
+_target_: preictal.models.stft.cnn.StftCnn
 name: stft_cnn
 window_s: 30.0
 frame_s: 1.0

@@ -1,4 +1,4 @@
-_target_: preictal.models.time_of_day.TimeOfDay
+_target_: preictal.models.baselines.time_of_day.TimeOfDay
 name: time_of_day
 window_s: 30.0
 bandwidth_h: 1.5

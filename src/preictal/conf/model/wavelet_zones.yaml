@@ -1,4 +1,4 @@
-_target_: preictal.models.wavelet_zones.WaveletZones
+_target_: preictal.models.entropy.wavelet_zones.WaveletZones
 name: wavelet_zones
 window_s: 100.0
 levels: 5

@@ -1,0 +1,163 @@
+"""From opened files, a clock and seizures to a subject: the steps that all file-based datasets share."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from preictal.datasets.assemble.channel_choice import eeg_labels, shared_channels
+from preictal.datasets.assemble.file_clock import FileClock
+from preictal.datasets.base import Dataset
+from preictal.datasets.subject import Recording, Seizure, Subject
+from preictal.errors import PreictalError, require
+from preictal.formats.signal_file import SignalFile
+from preictal.rules.channels import Montage, canonical
+
+_RATES_HZ = (1.0, 100_000.0)
+_USUAL_MAINS_HZ = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileDataset(Dataset):
+    """The settings of every dataset that is made of EDF-like files.
+
+    Args:
+        channels: The channels to use; None for the dataset's default.
+        sample_rate: The rate to convert to; None for the lowest among a subject's files.
+    """
+
+    root: Path
+    channels: tuple[str, ...] | None = None
+    sample_rate: float | None = None
+    mains_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "root", Path(self.root))
+        check_settings(self.channels, self.sample_rate, self.mains_hz, "data.")
+
+
+def check_settings(
+    channels: Sequence[str] | None, sample_rate: float | None, mains_hz: float | None, prefix: str = ""
+) -> None:
+    """Refuse values that no file could be read with. `prefix` goes before the settings' names."""
+    if channels is not None:
+        require(channels and not isinstance(channels, str), f"{prefix}channels needs a list of one or more labels.")
+        distinct = {label.strip().casefold() for label in channels}
+        require(len(distinct) == len(channels), f"{prefix}channels names a channel twice. Remove one.")
+    low, high = _RATES_HZ
+    require(
+        sample_rate is None or low <= sample_rate <= high,
+        f"{prefix}sample_rate={sample_rate} is no rate for EEG. Set it between {low:g} and {high:g} Hz.",
+    )
+    require(mains_hz is None or mains_hz > 0, f"{prefix}mains_hz={mains_hz} is no frequency. Set it to 50 or 60.")
+
+
+def assemble(
+    name: str,
+    files: Sequence[SignalFile],
+    clock: FileClock,
+    seizures: Sequence[Seizure],
+    *,
+    channels: Sequence[str] | None,
+    sample_rate: float | None,
+    mains_hz: float | None,
+    notes: Iterable[str] = (),
+    doubtful: Collection[str] = (),
+) -> Subject:
+    """A subject of whole files. Those that are `doubtful` are never interictal."""
+    notes = [*notes, *clock.notes]
+    if channels is None:
+        files, channels = _choose_channels(name, files, notes)
+    recordings = _at_one_rate(_recordings(files, channels, clock, notes), sample_rate, notes)
+    if mains_hz is None:
+        notes.append(f"Mains is taken to be {_USUAL_MAINS_HZ:g} Hz. Where it is 50 Hz, set data.mains_hz=50.")
+    return Subject(
+        name=name,
+        channels=tuple(channels),
+        recordings=tuple(replace(each, label="unknown") if each.name in doubtful else each for each in recordings),
+        seizures=tuple(seizures),
+        mains_hz=mains_hz or _USUAL_MAINS_HZ,
+        clock="laid_out" if clock.laid_out else "true",
+        start_time_of_day_s=clock.time_of_day_s,
+        notes=(*notes, *_outside(seizures, recordings)),
+    )
+
+
+def few(names: Iterable[str], most: int = 8) -> str:
+    """The first of some names, for a note."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _choose_channels(
+    name: str, files: Sequence[SignalFile], notes: list[str]
+) -> tuple[list[SignalFile], tuple[str, ...]]:
+    with_eeg = [file for file in files if eeg_labels(file.signals)]
+    require(
+        with_eeg, f"{name} has no EEG channel among {few(files[0].labels, 30)}. Name those to use in data.channels."
+    )
+    if others := [file.name for file in files if not eeg_labels(file.signals)]:
+        notes.append(f"Left out for lack of EEG: {few(others)}.")
+    channels = shared_channels(with_eeg)
+    layouts = {eeg_labels(file.signals): file for file in with_eeg}
+    require(
+        channels,
+        f"{name}: no EEG channel is in all files. "
+        + " ".join(f"{file.name} has {few(labels, 4)}." for labels, file in list(layouts.items())[:3])
+        + " Name the channels to use in data.channels; files without them are then left out.",
+    )
+    used: set[str] = set()
+    spare: dict[str, str] = {}
+    for file in with_eeg:
+        used |= {canonical(file.labels[row]) for row in Montage.find(file.labels, channels, file.name).rows}
+        spare |= {canonical(label): label for label in file.labels}
+    if unused := [label for key, label in spare.items() if key not in used]:
+        notes.append(f"Not EEG, or not in every file, and so not used: {few(unused, 12)}. data.channels overrides it.")
+    return with_eeg, channels
+
+
+def _recordings(
+    files: Sequence[SignalFile], channels: Sequence[str], clock: FileClock, notes: list[str]
+) -> list[Recording]:
+    recordings, errors, unitless = [], {}, []
+    slower: dict[str, None] = {}
+    for file in files:
+        try:
+            found = file.recordings(channels, clock.starts_s[file.name])
+        except PreictalError as error:
+            errors[file.name] = f"{error} Choose other channels with data.channels."
+            continue
+        recordings += found
+        signals = [file.signals[row] for row in Montage.find(file.labels, channels, file.name).rows]
+        unitless += [file.name] if any(signal.voltage is None for signal in signals) else []
+        slower |= {signal.label: None for signal in signals if signal.sample_rate < found[0].sample_rate}
+    first_error = next(iter(errors.values()), "")
+    require(recordings, first_error)
+    if errors:
+        notes.append(f"Left out for lack of a channel: {few(errors)}. {first_error}")
+    if unitless:
+        notes.append(f"No unit is given in {few(unitless)}; microvolts are assumed.")
+    if slower:
+        notes.append(f"Raised to the rate of the file's other channels: {few(slower)}.")
+    return recordings
+
+
+def _at_one_rate(recordings: list[Recording], sample_rate: float | None, notes: list[str]) -> list[Recording]:
+    rates = sorted({each.sample_rate for each in recordings})
+    # The lowest rate gives all files the same band, so that a model cannot tell them apart by its upper edge.
+    chosen = sample_rate or rates[0]
+    if rates[-1] / rates[0] > 1 + 1e-9:
+        notes.append(f"The files have {few(f'{rate:g}' for rate in rates)} Hz, and are read at {chosen:g} Hz.")
+    return [each for each in (recording.resampled(chosen) for recording in recordings) if each.samples]
+
+
+def _outside(seizures: Sequence[Seizure], recordings: Sequence[Recording]) -> list[str]:
+    onsets = [
+        f"{seizure.onset_s:.0f} s"
+        for seizure in sorted(seizures)
+        if not any(each.start_s <= seizure.onset_s <= each.end_s for each in recordings)
+    ]
+    note = (
+        f"{len(onsets)} of {len(seizures)} seizures begin outside every recording, at {few(onsets)} from the first "
+        "sample. They still count for the labels."
+    )
+    return [note] if onsets else []

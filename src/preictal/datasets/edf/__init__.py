@@ -1,0 +1,162 @@
+"""A user's own recordings: a folder for each subject, of EDF, BDF or any other EEG format that MNE reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from preictal.datasets.assemble import FileDataset, assemble, few
+from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
+from preictal.datasets.assemble.seizure_marks import SeizureMarks
+from preictal.datasets.edf.subject_tables import find_table, read_seizures, read_start_times
+from preictal.datasets.subject import Seizure, Subject
+from preictal.errors import PreictalError, require
+from preictal.formats.files import open_files, recording_paths
+from preictal.formats.signal_file import SignalFile
+
+#: A table and an annotation that are this close speak of the same seizure.
+_SAME_SEIZURE_S = 300.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdfFolders(FileDataset):
+    """Recordings in ROOT/SUBJECT, with seizures from a table or from their annotations.
+
+    Args:
+        seizures: The seizure table; None looks for seizures.csv, .tsv or .xlsx in the subject's folder, then in root.
+        start_times: The table of start times; None looks for start_times.csv in the same way.
+        seizure_pattern: A regular expression for the annotations that mark a seizure; None for seizure, sz or ictal.
+        seizure_end_pattern: The same for those that mark its end.
+        without_clock: What to do with files whose start times are lost.
+    """
+
+    root: Path = Path("data/edf")
+    seizures: Path | None = None
+    start_times: Path | None = None
+    seizure_pattern: str | None = None
+    seizure_end_pattern: str | None = None
+    without_clock: WithoutClock = "refuse"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        SeizureMarks(self.seizure_pattern, self.seizure_end_pattern)
+
+    def find(self) -> list[str]:
+        layout = "It should hold a folder of recordings for each subject"
+        require(self.root.is_dir(), f"There is no folder {self.root}. {layout}; point to it with data.root=FOLDER.")
+        for setting, path in (("seizures", self.seizures), ("start_times", self.start_times)):
+            require(path is None or Path(path).is_file(), f"data.{setting}: there is no file {path}. Check the path.")
+        names = [path.name for path in self._folders() if recording_paths(path)]
+        if not names and recording_paths(self.root):
+            layout += f". {self._as_one_subject()}"
+        require(names, f"{self.root} has no subfolder with EEG files. {layout}.")
+        return names
+
+    def load(self, name: str) -> Subject:
+        require((self.root / name).is_dir(), f"There is no folder {self.root / name}. If it has moved, set data.root.")
+        if not recording_paths(self.root, below=False):
+            return self._load(name)
+        note = f"Recordings directly in {self.root} belong to no subject. {self._as_one_subject()}."
+        try:
+            subject = self._load(name)
+        except PreictalError as error:
+            raise PreictalError(f"{error} {note}") from error
+        return replace(subject, notes=(note, *subject.notes))
+
+    def _as_one_subject(self) -> str:
+        folder = self.root.resolve()
+        return f"If these files are one subject's, use data.root={folder.parent} data.subjects=[{folder.name}]"
+
+    def _load(self, name: str) -> Subject:
+        folder = self.root / name
+        paths = {path.relative_to(folder).as_posix(): path for path in recording_paths(folder)}
+        files, unreadable, notes = open_files(paths)
+        whole = [file for file in files if not file.damage]
+        require(whole, " ".join([f"{folder} holds no recording that can be read.", *notes[:3]]))
+        slots = [Slot(file.name, file.start, file.span_s) for file in files]
+        slots += [Slot(key, None, 0.0) for key in unreadable]
+        usable = {file.name for file in whole}
+        slots = self._with_given_starts(name, slots, usable, notes)
+        clock = self._clock(name, slots, usable)
+        return assemble(
+            name,
+            whole,
+            clock,
+            self._seizures(name, files, slots, clock, notes),
+            channels=self.channels,
+            sample_rate=self.sample_rate,
+            mains_hz=self.mains_hz,
+            notes=notes,
+        )
+
+    def _folders(self) -> list[Path]:
+        return sorted(path for path in self.root.iterdir() if path.is_dir() and not path.name.startswith((".", "__")))
+
+    def _table(self, name: str, stem: str, given: Path | None) -> tuple[Path, list[str]] | None:
+        """A subject's table, and the subjects that it may speak of."""
+        if given is None and (own := find_table(self.root / name, stem)):
+            return own, [name]
+        shared = given or find_table(self.root, stem)
+        if shared is None:
+            return None
+        only_one = given is not None and self.subjects is not None and len(self.subjects) == 1
+        return Path(shared), [name] if only_one else self.find()
+
+    def _with_given_starts(self, name: str, slots: list[Slot], whole: set[str], notes: list[str]) -> list[Slot]:
+        """The slots with the start times from the user's table, if there is one."""
+        found = self._table(name, "start_times", self.start_times)
+        if found is None:
+            return slots
+        # Anonymised dates must not mix with true ones, nor settle whether 01/02 is in January.
+        erased = why_lost([slot for slot in slots if slot.name in whole and slot.start])
+        kept = [slot._replace(start=None) for slot in slots] if erased else slots
+        path, sharers = found
+        given, remarks = read_start_times(path, name, sharers, kept)
+        notes += remarks
+        if not given and not remarks:
+            return slots
+        slots = [slot._replace(start=given.get(slot.name, slot.start)) for slot in kept]
+        unlisted = [slot.name for slot in slots if slot.name in whole and slot.start is None]
+        problem = f"{path} gives no start for {few(unlisted)}, and the headers give no true one. Add a row for each."
+        require(not unlisted, " ".join([problem, *remarks[:1]]))
+        return slots
+
+    def _clock(self, name: str, slots: list[Slot], whole: set[str]) -> FileClock:
+        present = [slot for slot in slots if slot.name in whole]
+        reason = why_lost(present)
+        if reason is None:
+            return true_clock(present, [slot for slot in slots if slot.name not in whole])
+        require(
+            self.without_clock != "refuse",
+            f"{name}: {reason}. List the true starts in {self.root / name / 'start_times.csv'} (columns file, start), "
+            "or, if the files follow each other without gaps in the order of their names, set "
+            "data.without_clock=consecutive.",
+        )
+        return laid_out_clock([slot for slot in slots if slot.span_s], self.without_clock, reason)
+
+    def _seizures(
+        self, name: str, files: Sequence[SignalFile], slots: Sequence[Slot], clock: FileClock, notes: list[str]
+    ) -> list[Seizure]:
+        marks = SeizureMarks(self.seizure_pattern, self.seizure_end_pattern)
+        found = self._table(name, "seizures", self.seizures)
+        placed = [file for file in files if found is None or file.name in clock.starts_s]
+        annotated, remarks = marks.find({file.name: file.annotations() for file in placed}, clock.starts_s)
+        if found is None:
+            notes += remarks
+            if not annotated:
+                notes.append(f"Seizures can also be listed in {self.root / name / 'seizures.csv'}.")
+            if damaged := [file.name for file in files if file.damage]:
+                notes.append(f"Seizures in the lost part of {few(damaged)} are not known, as in any gap.")
+            return annotated
+        path, sharers = found
+        listed, remarks = read_seizures(path, name, sharers, slots, clock)
+        notes += remarks
+        if extra := [
+            f"{mark.onset_s:.0f} s"
+            for mark in annotated
+            if not any(row.onset_s - _SAME_SEIZURE_S <= mark.onset_s <= row.end_s + _SAME_SEIZURE_S for row in listed)
+        ]:
+            notes.append(
+                f"Annotations mark seizures that {path.name} does not list, at {few(extra)} from the first sample. "
+                "Only the table counts; add them to it if they are real."
+            )
+        return listed

@@ -1,0 +1,1 @@
+"""One signal file to samples, pauses and marks. One module a format; none knows a subject."""

@@ -1,0 +1,67 @@
+"""Files of EEG, whatever their format: finding them, and opening them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from preictal.datasets.subject import Recording
+from preictal.errors import PreictalError, require
+from preictal.formats.edf import open_edf
+from preictal.formats.mne_raw import MneFile, open_with_mne
+from preictal.formats.signal_file import SignalFile
+
+_EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+_MNE_SUFFIXES = (".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".cdt", ".lay", ".nxe", ".nedf", ".ns3")
+_FOLDER_SUFFIXES = (".mff", ".mefd")
+#: Recordings of their own, unless a header file of the same name lies beside them.
+_SIGNAL_SUFFIXES, _HEADER_SUFFIXES = (".eeg", ".dat", ".data"), (".vhdr", ".ahdr", ".lay", ".set")
+
+
+def read_recordings(path: Path | str, channels: Sequence[str]) -> list[Recording]:
+    """The unbroken stretches of a file at its own rate, timed from its first sample. No signal is read yet."""
+    file = open_file(Path(path))
+    require(not file.damage, file.damage or "")
+    return file.recordings(channels)
+
+
+def open_file(path: Path, name: str | None = None) -> SignalFile:
+    """A file's header. `name` stands for the file in messages and results."""
+    require(path.exists(), f"There is no file {path}. Check the path.")
+    return (open_edf if path.suffix.lower() in _EDF_SUFFIXES else open_with_mne)(path, name)
+
+
+def open_files(paths: Mapping[str, Path]) -> tuple[list[SignalFile], list[str], list[str]]:
+    """The files whose header can be read, the names of the others, and a note on each that gives no signal."""
+    files, unreadable, notes = [], [], []
+    for name, path in paths.items():
+        try:
+            files.append(file := open_file(path, name))
+            notes += [f"Left out: {file.damage}"] if file.damage else []
+        except (PreictalError, OSError) as error:
+            unreadable.append(name)
+            notes.append(f"Left out: {error}")
+    # A FIF recording that was split at 2 GB is read whole through its first file.
+    later_parts = {
+        Path(part).resolve() for file in files if isinstance(file, MneFile) for part in file.raw.filenames[1:] if part
+    }
+    return (
+        [file for file in files if not later_parts or paths[file.name].resolve() not in later_parts],
+        unreadable,
+        notes,
+    )
+
+
+def recording_paths(folder: Path, below: bool = True) -> list[Path]:
+    """The recordings in a folder, and `below` it, by their suffixes. Hidden files are passed over."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        found += [Path(parent, name) for name in folders if name.lower().endswith(_FOLDER_SUFFIXES)]
+        folders[:] = [name for name in folders if not name.startswith((".", "__")) and Path(parent, name) not in found]
+        headed = {name.rpartition(".")[0] for name in names if name.lower().endswith(_HEADER_SUFFIXES)}
+        for name in names:
+            alone = name.lower().endswith(_SIGNAL_SUFFIXES) and name.rpartition(".")[0] not in headed
+            if not name.startswith(".") and (alone or name.lower().endswith(_EDF_SUFFIXES + _MNE_SUFFIXES)):
+                found.append(Path(parent, name))
+        if not below:
+            break
+    return sorted(found)

@@ -1,0 +1,126 @@
+"""A file of signals in any format, and the recordings that it holds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from preictal.datasets.subject import Recording
+from preictal.rules.channels import Montage
+from preictal.rules.resampling import Resampler
+
+
+class Signal(NamedTuple):
+    """One recorded channel.
+
+    Args:
+        voltage: False where the file says that this cannot be EEG; None where it gives no unit.
+    """
+
+    label: str
+    sample_rate: float
+    voltage: bool | None = True
+
+
+class Stretch(NamedTuple):
+    """Unbroken signal that begins `offset_s` after the file's first sample, behind `stored_s` of earlier signal."""
+
+    offset_s: float
+    stored_s: float
+    duration_s: float
+
+
+class Annotation(NamedTuple):
+    """A remark, timed from the file's first sample."""
+
+    onset_s: float
+    duration_s: float
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalFile(ABC):
+    """What a file's header says. It can be pickled, and keeps no file open.
+
+    Args:
+        start: Local date and time of the first sample, where the file gives them.
+        damage: Why the signal cannot be used, as a message. Such a file still tells when it was recorded.
+    """
+
+    name: str
+    start: datetime | None
+    signals: tuple[Signal, ...]
+    stretches: tuple[Stretch, ...]
+    damage: str | None = None
+
+    @property
+    @abstractmethod
+    def identity(self) -> str:
+        """Text that changes whenever the samples would."""
+
+    @abstractmethod
+    def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """Stored samples of signals that share a rate, as float32 `(rows, stop - start)` in microvolts."""
+
+    @abstractmethod
+    def annotations(self) -> list[Annotation]:
+        """The remarks that are stored with the signal."""
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(signal.label for signal in self.signals)
+
+    @property
+    def span_s(self) -> float:
+        """From the first sample to the last, gaps included."""
+        return self.stretches[-1].offset_s + self.stretches[-1].duration_s
+
+    def recordings(self, channels: Sequence[str], start_s: float = 0.0) -> list[Recording]:
+        """One recording a stretch, at the rate of the fastest signal that these channels need."""
+        montage = Montage.find(self.labels, channels, self.name)
+        rate = max(self.signals[row].sample_rate for row in montage.rows)
+        return [
+            Recording(
+                name=self.name,
+                start_s=start_s + stretch.offset_s,
+                samples=round(stretch.duration_s * rate),
+                sample_rate=rate,
+                source=_Channels(self, montage, stretch.stored_s),
+                file_offset_s=stretch.offset_s,
+            )
+            for stretch in self.stretches
+        ]
+
+
+@dataclass(frozen=True)
+class _Channels:
+    file: SignalFile
+    montage: Montage
+    stored_s: float
+
+    @property
+    def identity(self) -> str:
+        return f"{self.file.identity}|{self.montage.terms}|{self.stored_s!r}"
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        by_rate: dict[float, list[int]] = {}
+        for row in self.montage.rows:
+            by_rate.setdefault(self.file.signals[row].sample_rate, []).append(row)
+        as_recorded = [plus for plus, minus in self.montage.terms if plus is not None and minus is None]
+        if len(by_rate) == 1 and len(as_recorded) == len(self.montage.terms):
+            return self._stored(as_recorded, start, stop)  # spares a copy of the whole block
+        fastest = max(by_rate)
+        signal: dict[int, np.ndarray] = {}
+        for rate, rows in by_rate.items():
+            stored = partial(self._stored, rows)
+            block = stored(start, stop) if rate == fastest else Resampler(rate, fastest).read(stored, start, stop)
+            signal.update(zip(rows, block, strict=True))
+        return self.montage.apply(signal)
+
+    def _stored(self, rows: list[int], start: int, stop: int) -> np.ndarray:
+        first = round(self.stored_s * self.file.signals[rows[0]].sample_rate)
+        return self.file.read(rows, first + start, first + stop)

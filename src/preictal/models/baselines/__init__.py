@@ -1,0 +1,1 @@
+"""Simple models that set the bar for the others."""

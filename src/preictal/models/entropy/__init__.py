@@ -1,0 +1,1 @@
+"""Models on Shannon and wavelet entropy."""

@@ -1,0 +1,1 @@
+"""Text and spreadsheets, as people save them, to rows, numbers and times."""
