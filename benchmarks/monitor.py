@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from preictal.formats.files import read_recordings
+from preictal.datasets.assemble.recordings import read_recordings
 from preictal.runtime.bundle import MONITOR, read_bundle
 
 EMULATE = Path(__file__).parents[1] / "export" / "emulate.sh"

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.signal import stft
 
 from preictal.cache import using_cache
+from preictal.datasets.assemble.recordings import read_recordings
 from preictal.features import Signal
 from preictal.features.stft import LogSpectrogram
 from preictal.features.store import FeatureStore
-from preictal.formats.files import read_recordings
 from preictal.protocol.spans import spans
 from preictal.protocol.windows import Grid
 from preictal.rules.channels import COMMON_DERIVATIONS

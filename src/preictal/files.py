@@ -43,6 +43,12 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def file_identity(path: Path) -> str:
+    """A file's place, size and time of last change, as text that changes whenever its content would."""
+    status = path.stat()
+    return f"{path.resolve()}:{status.st_size}:{status.st_mtime_ns}"
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", errors=_ODD_BYTES)
@@ -68,7 +74,7 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
 
 
 def read_columns(path: Path) -> dict[str, Sequence[str]]:
-    """The columns of a file that `write_csv` wrote. Tables that people type go through `datasets.tables` instead."""
+    """The columns of a file that `write_csv` wrote. Tables that people type go through `preictal.tables` instead."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             columns = list(zip(*filter(None, csv.reader(file)), strict=True))

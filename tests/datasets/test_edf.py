@@ -7,8 +7,8 @@ import pytest
 from edf_writer import START, Channel, noise, noted, times, whole, write_edf
 
 from preictal.datasets import EdfFolders, Skipped
+from preictal.datasets.assemble.recordings import read_recordings
 from preictal.errors import PreictalError
-from preictal.formats.files import read_recordings
 from preictal.rules.resampling import Resampler
 
 HOUR = timedelta(hours=1)

@@ -11,8 +11,9 @@ from edf_writer import START, Channel, noise, whole, write_edf
 from hypothesis import given
 from hypothesis import strategies as st
 
+from preictal.datasets.assemble.recordings import read_recordings
 from preictal.errors import PreictalError
-from preictal.formats.files import open_file, read_recordings
+from preictal.formats.files import open_file
 from preictal.rules.channels import COMMON_DERIVATIONS
 
 

@@ -9,9 +9,8 @@ from typing import Any
 
 from preictal.cli.config import composed, given
 from preictal.datasets.base import Dataset
-from preictal.datasets.subject import file_identity
 from preictal.errors import require
-from preictal.files import sha256_of
+from preictal.files import file_identity, sha256_of
 from preictal.report.published import Checksums, Paper
 from preictal.settings import build, describe, flatten, plain
 

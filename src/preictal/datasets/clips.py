@@ -13,8 +13,9 @@ import numpy as np
 
 from preictal.datasets.assemble.folders import is_litter, left_out, natural_key, walk_files
 from preictal.datasets.base import Dataset
-from preictal.datasets.subject import Recording, Subject, file_identity
+from preictal.datasets.subject import Recording, Subject
 from preictal.errors import PreictalError, require
+from preictal.files import file_identity
 from preictal.formats.arrays import Array, mat_variables, npy_array
 from preictal.formats.text_clips import read_text_clip
 

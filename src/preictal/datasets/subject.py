@@ -5,7 +5,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal, Protocol
 
 import numpy as np
@@ -31,12 +30,6 @@ class Source(Protocol):
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Float32 `(channels, stop - start)` in microvolts, in the subject's channel order; NaN where missing."""
-
-
-def file_identity(path: Path) -> str:
-    """A file's place, size and time of last change, for use in `Source.identity`."""
-    status = path.stat()
-    return f"{path.resolve()}:{status.st_size}:{status.st_mtime_ns}"
 
 
 @dataclass(frozen=True, order=True)

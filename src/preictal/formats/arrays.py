@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from preictal.datasets.subject import file_identity
 from preictal.errors import PreictalError, raise_if_passing, require
+from preictal.files import file_identity
 
 #: The largest array. A 10-minute clip of 24 channels at 5,000 Hz takes 576 MB as float64.
 LIMIT_MB = 1024

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import edfio
 import numpy as np
 
-from preictal.datasets.subject import file_identity
 from preictal.errors import PreictalError, require
+from preictal.files import file_identity
 from preictal.formats.signal_file import Annotation, Signal, SignalFile, Stretch
 
 _HEADER_SIZE, _KIND, _RECORD_COUNT = slice(184, 192), slice(192, 197), slice(236, 244)

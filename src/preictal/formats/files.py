@@ -1,10 +1,9 @@
 """Files of EEG, whatever their format: finding them, and opening them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
-from preictal.datasets.subject import Recording
 from preictal.errors import PreictalError, require
 from preictal.formats.edf import open_edf
 from preictal.formats.mne_raw import MneFile, open_with_mne
@@ -15,13 +14,6 @@ _MNE_SUFFIXES = (".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".
 _FOLDER_SUFFIXES = (".mff", ".mefd")
 #: Recordings of their own, unless a header file of the same name lies beside them.
 _SIGNAL_SUFFIXES, _HEADER_SUFFIXES = (".eeg", ".dat", ".data"), (".vhdr", ".ahdr", ".lay", ".set")
-
-
-def read_recordings(path: Path | str, channels: Sequence[str]) -> list[Recording]:
-    """The unbroken stretches of a file at its own rate, timed from its first sample. No signal is read yet."""
-    file = open_file(Path(path))
-    require(not file.damage, file.damage or "")
-    return file.recordings(channels)
 
 
 def open_file(path: Path, name: str | None = None) -> SignalFile:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from preictal.datasets.subject import file_identity
 from preictal.errors import PreictalError, raise_if_passing
+from preictal.files import file_identity
 from preictal.formats.signal_file import Annotation, Signal, SignalFile, Stretch
 
 if TYPE_CHECKING:

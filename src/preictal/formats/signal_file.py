@@ -1,4 +1,4 @@
-"""A file of signals in any format, and the recordings that it holds."""
+"""A file of signals in any format, and chosen channels of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preictal.datasets.subject import Recording
+from preictal.errors import require
 from preictal.rules.channels import Montage
 from preictal.rules.resampling import Resampler
 
@@ -79,32 +79,32 @@ class SignalFile(ABC):
         """From the first sample to the last, gaps included."""
         return self.stretches[-1].offset_s + self.stretches[-1].duration_s
 
-    def recordings(self, channels: Sequence[str], start_s: float = 0.0) -> list[Recording]:
-        """One recording a stretch, at the rate of the fastest signal that these channels need."""
+    def excerpts(self, channels: Sequence[str]) -> list["Excerpt"]:
+        """These channels in each stretch. No signal is read yet."""
+        require(not self.damage, self.damage or "")
         montage = Montage.find(self.labels, channels, self.name)
-        rate = max(self.signals[row].sample_rate for row in montage.rows)
-        return [
-            Recording(
-                name=self.name,
-                start_s=start_s + stretch.offset_s,
-                samples=round(stretch.duration_s * rate),
-                sample_rate=rate,
-                source=_Channels(self, montage, stretch.stored_s),
-                file_offset_s=stretch.offset_s,
-            )
-            for stretch in self.stretches
-        ]
+        return [Excerpt(self, montage, stretch) for stretch in self.stretches]
 
 
 @dataclass(frozen=True)
-class _Channels:
+class Excerpt:
+    """Chosen channels over one stretch, at the rate of the fastest signal that they need."""
+
     file: SignalFile
     montage: Montage
-    stored_s: float
+    stretch: Stretch
+
+    @property
+    def sample_rate(self) -> float:
+        return max(self.file.signals[row].sample_rate for row in self.montage.rows)
+
+    @property
+    def samples(self) -> int:
+        return round(self.stretch.duration_s * self.sample_rate)
 
     @property
     def identity(self) -> str:
-        return f"{self.file.identity}|{self.montage.terms}|{self.stored_s!r}"
+        return f"{self.file.identity}|{self.montage.terms}|{self.stretch.stored_s!r}"
 
     def read(self, start: int, stop: int) -> np.ndarray:
         by_rate: dict[float, list[int]] = {}
@@ -122,5 +122,5 @@ class _Channels:
         return self.montage.apply(signal)
 
     def _stored(self, rows: list[int], start: int, stop: int) -> np.ndarray:
-        first = round(self.stored_s * self.file.signals[rows[0]].sample_rate)
+        first = round(self.stretch.stored_s * self.file.signals[rows[0]].sample_rate)
         return self.file.read(rows, first + start, first + stop)

@@ -1,1 +1,1 @@
-"""What training and the device must do alike: alarms, channels, signal quality, resampling. NumPy only."""
+"""What training and the device must do alike: alarms, channels, signal quality, resampling, adaptation. NumPy only."""

@@ -5,11 +5,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from preictal.errors import require
+from preictal.errors import PreictalError, require
+from preictal.rules.adaptive import AdaptiveKnn, KnnRule
 from preictal.runtime.bundle import MANIFEST, Bundle
 
 # Each class is called with the bundle; its settings are in `bundle.manifest.judge`, or in files of the bundle.
-_JUDGES = {"adaptive_knn": "preictal.runtime.adaptive:AdaptiveJudge"}
+_JUDGES = {"adaptive_knn": "preictal.runtime.judges:AdaptiveJudge"}
 
 
 class Judge(Protocol):
@@ -61,6 +62,20 @@ class Stateless:
 
     def restore(self, state: Any) -> None:
         pass
+
+
+class AdaptiveJudge(AdaptiveKnn):
+    """The KNN that a bundle's manifest describes."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        manifest, judge = bundle.manifest, bundle.manifest.judge or {}
+        try:
+            times = {"epoch_s": manifest.window_s, "step_s": manifest.step_s}
+            rule = KnnRule.of({**manifest.extra["labels"], **judge, **times})
+            super().__init__(rule, np.reshape(judge["baselines"], (2, -1, len(manifest.channels))))
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise PreictalError(f"{bundle.folder / MANIFEST} is damaged ({cause}). Export the bundle again.") from error
 
 
 def make_judge(bundle: Bundle) -> Judge:

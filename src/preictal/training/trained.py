@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 from preictal.cache import using_cache
+from preictal.datasets.assemble.recordings import read_recordings
 from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
 from preictal.features.windows import Windows
 from preictal.files import read_json, write_json
-from preictal.formats.files import read_recordings
 from preictal.models.base import Feedback, Head, Model
 from preictal.protocol import Labels
 from preictal.protocol.spans import spans

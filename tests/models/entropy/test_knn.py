@@ -16,8 +16,8 @@ from preictal.errors import PreictalError
 from preictal.export import export_bundle
 from preictal.models.entropy.knn import EntropyKnn
 from preictal.runs.folder import Run
-from preictal.runtime.adaptive import AdaptiveJudge
 from preictal.runtime.inputs.stream import select
+from preictal.runtime.judges import AdaptiveJudge
 from preictal.runtime.state import StateFile
 from preictal.training import Trainer, train
 from preictal.training.settings import Settings

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from preictal.datasets.assemble.channel_choice import eeg_labels, shared_channels
 from preictal.datasets.assemble.file_clock import FileClock
+from preictal.datasets.assemble.recordings import recordings_of
 from preictal.datasets.base import Dataset
 from preictal.datasets.subject import Recording, Seizure, Subject
 from preictal.errors import PreictalError, require
@@ -122,7 +123,7 @@ def _recordings(
     slower: dict[str, None] = {}
     for file in files:
         try:
-            found = file.recordings(channels, clock.starts_s[file.name])
+            found = recordings_of(file, channels, clock.starts_s[file.name])
         except PreictalError as error:
             errors[file.name] = f"{error} Choose other channels with data.channels."
             continue

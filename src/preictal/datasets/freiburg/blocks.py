@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from preictal.cache import cache_folder
-from preictal.datasets.subject import file_identity
 from preictal.errors import PreictalError, require
-from preictal.files import atomic
+from preictal.files import atomic, file_identity
 from preictal.tables.files import to_utf8
 
 #: The largest text file. An hour at 256 Hz takes about 5 MB.

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from preictal.cache import cache_folder
-from preictal.datasets.subject import Recording, Source, file_identity
+from preictal.datasets.subject import Recording, Source
 from preictal.errors import PreictalError, require
-from preictal.files import atomic
+from preictal.files import atomic, file_identity
 from preictal.formats.arrays import Array, mat_variables
 
 DETECTION_ADVICE = (

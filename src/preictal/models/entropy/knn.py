@@ -15,8 +15,8 @@ from preictal.features.windows import Windows
 from preictal.files import read_json, write_json
 from preictal.models.base import Feedback, FoldData, Head, Model, Prediction
 from preictal.protocol.labels import INTERICTAL, PREICTAL, Labels
+from preictal.rules.adaptive import AdaptiveKnn, KnnRule
 from preictal.rules.alarms import TOLERANCE_S, Alarms
-from preictal.runtime.adaptive import AdaptiveKnn, KnnRule
 
 if TYPE_CHECKING:
     import onnx

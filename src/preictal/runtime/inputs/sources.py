@@ -117,7 +117,7 @@ def _in_background(chunks: Iterator[bytes]) -> Iterator[bytes]:
 def read_edf(path: Path, wanted: Sequence[str]) -> Iterator[Item]:
     """A recording through the reader that training uses, at its own rate. That reader is not in monitor.pyz."""
     try:
-        from preictal.formats.files import read_recordings
+        from preictal.formats.files import open_file
     except ImportError as error:
         raise PreictalError(
             f"monitor.pyz cannot read {path}. Run preictal monitor on a computer that has the package, "
@@ -125,11 +125,11 @@ def read_edf(path: Path, wanted: Sequence[str]) -> Iterator[Item]:
         ) from error
     require(path.is_file(), f"--input: there is no file {path}. Check the path.")
     end_s = None
-    for recording in read_recordings(path, tuple(wanted)):
+    for excerpt in open_file(path).excerpts(wanted):
         if end_s is None:
-            yield select(wanted, wanted, recording.sample_rate, str(path))[1]
+            yield select(wanted, wanted, excerpt.sample_rate, str(path))[1]
         else:
-            yield Gap(max(0, recording.file_offset_s - end_s))
-        for start in range(0, recording.samples, _EDF_BLOCK_SAMPLES):
-            yield recording.source.read(start, min(start + _EDF_BLOCK_SAMPLES, recording.samples))
-        end_s = recording.file_offset_s + recording.samples / recording.sample_rate
+            yield Gap(max(0, excerpt.stretch.offset_s - end_s))
+        for start in range(0, excerpt.samples, _EDF_BLOCK_SAMPLES):
+            yield excerpt.read(start, min(start + _EDF_BLOCK_SAMPLES, excerpt.samples))
+        end_s = excerpt.stretch.offset_s + excerpt.samples / excerpt.sample_rate

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from preictal.errors import PreictalError
 from preictal.rules.alarms import TOLERANCE_S
-from preictal.runtime.bundle import MANIFEST, Bundle
 
 NORMAL, PRESEIZURE = 0, 1
 _JUST_NEGATIVE = 0.499999  # stays below one half in single precision, and when written with six digits
@@ -166,20 +164,6 @@ class AdaptiveKnn:
             if (gaps_s < self.rule.max_gap_s - TOLERANCE_S).all():
                 return self._entropy[stop - self._epochs : stop]
         return None
-
-
-class AdaptiveJudge(AdaptiveKnn):
-    """The KNN that a bundle's manifest describes."""
-
-    def __init__(self, bundle: Bundle) -> None:
-        manifest, judge = bundle.manifest, bundle.manifest.judge or {}
-        try:
-            times = {"epoch_s": manifest.window_s, "step_s": manifest.step_s}
-            rule = KnnRule.of({**manifest.extra["labels"], **judge, **times})
-            super().__init__(rule, np.reshape(judge["baselines"], (2, -1, len(manifest.channels))))
-        except (KeyError, TypeError, ValueError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise PreictalError(f"{bundle.folder / MANIFEST} is damaged ({cause}). Export the bundle again.") from error
 
 
 def _distances(baseline: np.ndarray, window: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from preictal.runtime.adaptive import NORMAL, PRESEIZURE, AdaptiveKnn, KnnRule
+from preictal.rules.adaptive import NORMAL, PRESEIZURE, AdaptiveKnn, KnnRule
 
 RULE = KnnRule(
     epoch_s=10,
