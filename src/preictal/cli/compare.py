@@ -12,6 +12,7 @@ from preictal.cli.config import output_folder, quoted, read_settings
 from preictal.cli.results import refuse_run
 from preictal.cli.summary import print_comparison
 from preictal.report.comparison import write_compared
+from preictal.report.figures import drawing_aside
 from preictal.scoring.comparison import compare_runs
 from preictal.settings import build
 
@@ -22,6 +23,7 @@ class Settings:
     out: Path | None = None
 
 
+@drawing_aside()
 def main(arguments: Sequence[str]) -> None:
     settings = build(Settings, read_settings("compare", [_paths_quoted(each) for each in arguments], __doc__))
     refuse_run(settings.out)

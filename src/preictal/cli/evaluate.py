@@ -12,6 +12,7 @@ from preictal.cli.config import read_settings
 from preictal.cli.results import deliver
 from preictal.datasets.base import refuse_inside
 from preictal.errors import require
+from preictal.report.figures import drawing_aside
 from preictal.runs.folder import Run
 from preictal.scoring import Alarm, evaluate_run
 from preictal.scoring.evaluation import run_alarm
@@ -24,6 +25,7 @@ class Settings:
     out: Path | None = None
 
 
+@drawing_aside()
 def main(arguments: Sequence[str]) -> None:
     values = read_settings("evaluate", arguments, __doc__)
     asked = values.pop("alarm")

@@ -16,6 +16,7 @@ from preictal.cli.config import read_settings
 from preictal.cli.results import deliver
 from preictal.errors import require
 from preictal.protocol.labels import Labels
+from preictal.report.figures import drawing_aside
 from preictal.scoring import Alarm
 from preictal.scoring.evaluation import evaluate_scores
 from preictal.scoring.outside import read_outside
@@ -41,6 +42,7 @@ class Settings:
         )
 
 
+@drawing_aside()
 def main(arguments: Sequence[str]) -> None:
     settings = build(Settings, read_settings("score", arguments, __doc__))
     results = read_outside(settings.scores, settings.seizures, settings.labels, settings.step_s, settings.synthetic)

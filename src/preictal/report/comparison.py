@@ -9,8 +9,8 @@ import numpy as np
 from preictal.files import write_csv
 from preictal.report.blocks import PALETTE, Block, Chart, Section, Series, Table, charts_in
 from preictal.report.charts import MOST_SUBJECTS, SHARE, operating_points
+from preictal.report.figures import write_figures
 from preictal.report.page import Page
-from preictal.report.svg import write_figures
 from preictal.report.wording import counted, listed, main_table, number, p_text, percent
 from preictal.scoring.caveats import Caveat
 from preictal.scoring.comparison import Comparison, Variant, compare_runs

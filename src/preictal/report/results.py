@@ -4,10 +4,10 @@ from pathlib import Path
 
 from preictal.report import wording
 from preictal.report.blocks import charts_in
+from preictal.report.figures import write_figures
 from preictal.report.page import Page
 from preictal.report.paper import standing, write_paper
 from preictal.report.sections import SECTIONS
-from preictal.report.svg import write_figures
 from preictal.report.tables import write_tables
 from preictal.scoring import Evaluation
 from preictal.scoring.verdict import BETTER
