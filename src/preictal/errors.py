@@ -1,6 +1,7 @@
 """The one exception that stands for a user's mistake."""
 
 import errno
+from collections.abc import Iterable
 
 
 class PreictalError(Exception):
@@ -14,6 +15,12 @@ def require(condition: object, message: str) -> None:
     """Raise `PreictalError` unless the condition holds."""
     if not condition:
         raise PreictalError(message)
+
+
+def few(names: Iterable[str], most: int = 8) -> str:
+    """The first of some names, for a message or a note."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def raise_if_passing(error: Exception) -> None:

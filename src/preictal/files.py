@@ -43,6 +43,18 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def listed_digests(listing: bytes) -> Iterator[tuple[int, str, str]]:
+    """Each line's number, file name and digest, in a list from sha256sum. A line of other text has no digest."""
+    for number, line in enumerate(listing.decode("utf-8-sig", "replace").splitlines(), 1):
+        if entry := re.fullmatch(r"(?:([0-9a-fA-F]{64}) [ *]?(?:\./)?)?(.+)", line.strip()):
+            yield number, entry[2], (entry[1] or "").lower()
+
+
+def size_of(path: Path) -> int:
+    """In bytes, and 0 for a file that is not there."""
+    return path.stat().st_size if path.is_file() else 0
+
+
 def file_identity(path: Path) -> str:
     """A file's place, size and time of last change, as text that changes whenever its content would."""
     status = path.stat()

@@ -1,7 +1,7 @@
 """Where the modules of earlier releases are today.
 
-Programs import them, and stored runs and users' YAML files name their classes by `_target_`. To move a released module,
-add a line here.
+Programs import them, and stored runs and users' YAML files name their classes by `_target_`. A module that `conf/` or
+the docs have named gets a line here when it moves. Internal ones get none.
 """
 
 import importlib
@@ -14,36 +14,10 @@ from typing import Any
 MOVED = {
     "alarms": "rules.alarms",
     "channels": "rules.channels",
-    "datasets.array_files": "formats.arrays",
-    "datasets.channel_choice": "datasets.assemble.channel_choice",
-    "datasets.chbmit_annotations": "datasets.chbmit.annotations",
-    "datasets.edf_file": "formats.edf",
-    "datasets.file_clock": "datasets.assemble.file_clock",
-    "datasets.files": "datasets.assemble.recordings",
-    "datasets.folders": "datasets.assemble.folders",
-    "datasets.freiburg_blocks": "datasets.freiburg.blocks",
-    "datasets.freiburg_onsets": "datasets.freiburg.onsets",
-    "datasets.kaggle_clips": "datasets.kaggle.clips",
-    "datasets.mne_file": "formats.mne_raw",
-    "datasets.seizure_marks": "datasets.assemble.seizure_marks",
-    "datasets.signal_file": "formats.signal_file",
-    "datasets.subject_tables": "datasets.edf.subject_tables",
-    "datasets.table_cells": "tables.cells",
-    "datasets.table_files": "tables.files",
-    "datasets.table_rows": "tables.rows",
-    "datasets.tables": "tables.reader",
-    "datasets.text_clips": "formats.text_clips",
-    "datasets.transfer": "datasets.download.transfer",
-    "features.shapelet_search": "features.shapelets.search",
     "models.bandpower": "models.bandpower.classical",
     "models.bandpower_net": "models.bandpower.net",
-    "models.channel_importance": "models.bandpower.channel_importance",
     "models.entropy_knn": "models.entropy.knn",
     "models.entropy_net": "models.entropy.net",
-    "models.pooled_convolution": "models.stft.pooled_convolution",
-    "models.shapelet_classifiers": "models.shapelets.classifiers",
-    "models.shapelet_head": "models.shapelets.head",
-    "models.shapelet_pictures": "models.shapelets.pictures",
     "models.shapelets": "models.shapelets.learned",
     "models.spectral_linear": "models.baselines.spectral_linear",
     "models.stft_cnn": "models.stft.cnn",
@@ -51,16 +25,6 @@ MOVED = {
     "models.wavelet_zones": "models.entropy.wavelet_zones",
     "quality": "rules.quality",
     "resampling": "rules.resampling",
-    "runtime.adaptive": "rules.adaptive",
-    "runtime.buzzer": "runtime.alerts.buzzer",
-    "runtime.csv_header": "runtime.inputs.csv_header",
-    "runtime.csv_rows": "runtime.inputs.csv_rows",
-    "runtime.csv_text": "runtime.inputs.csv_text",
-    "runtime.csv_times": "runtime.inputs.csv_times",
-    "runtime.frames": "runtime.inputs.frames",
-    "runtime.sources": "runtime.inputs.sources",
-    "runtime.stream": "runtime.inputs.stream",
-    "runtime.uart": "runtime.alerts.uart",
 }
 
 

@@ -1,6 +1,5 @@
 import json
 import signal
-import sys
 
 import pytest
 from runtime.tiny import Running, csv_lines, eeg, layout, make_bundle, parse, run, times, write_csv
@@ -37,8 +36,7 @@ class Diary:
 
 @pytest.fixture
 def adaptive(tmp_path, monkeypatch):
-    monkeypatch.setitem(judges._JUDGES, "diary", "diary:Diary")
-    monkeypatch.setitem(sys.modules, "diary", type("module", (), {"Diary": Diary}))
+    monkeypatch.setitem(judges._JUDGES, "diary", Diary)
     return make_bundle(tmp_path / "adaptive", step_s=6, k=1, n=1, judge={"name": "diary"})
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from preictal.cli.config import composed, given
 from preictal.datasets.base import Dataset
 from preictal.errors import require
-from preictal.files import file_identity, sha256_of
+from preictal.files import file_identity, listed_digests, sha256_of
 from preictal.report.published import Checksums, Paper
 from preictal.settings import build, describe, flatten, plain
 
@@ -86,8 +86,7 @@ def _mismatch(root: Path, subjects: Sequence[str], checksums: Checksums) -> str 
         return f"data.root has no {checksums.file}, which preictal download fetches"
     if sha256_of(listing) != checksums.sha256:
         return f"{checksums.file} is not that of the release"
-    lines = (line.partition(" ") for line in listing.read_text(encoding="utf-8").splitlines())
-    digests = {name.strip(): digest for digest, _, name in lines}
+    digests = {name: digest for _, name, digest in listed_digests(listing.read_bytes()) if digest}
     kinds = {Path(name).suffix for name in digests}
     listed = {name for name in digests if name.partition("/")[0] in subjects}
     present = {

@@ -1,5 +1,9 @@
-"""Files to subjects: recordings on a clock, and seizures."""
+"""Files to subjects: recordings on a clock, and seizures.
 
+One module a dataset. If it needs more, it becomes a folder's `__init__`, so the `_target_` that runs store stays.
+"""
+
+# ruff: noqa: F401 (the imports below tell editors and type checkers what `__getattr__` gives)
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -15,23 +19,6 @@ if TYPE_CHECKING:
     from preictal.datasets.subject import Recording, Seizure, Source, Subject
     from preictal.datasets.synthetic import Synthetic
 
-__all__ = [
-    "Bids",
-    "ChbMit",
-    "Clips",
-    "Dataset",
-    "EdfFolders",
-    "Freiburg",
-    "Kaggle",
-    "Recording",
-    "Seizure",
-    "Skipped",
-    "Source",
-    "Subject",
-    "Synthetic",
-    "subject_from_raw",
-]
-
 # Imported on first use, so that code which needs only `Subject` does not pay for every reader.
 _MODULES = {
     "base": ("Dataset", "Skipped"),
@@ -45,6 +32,7 @@ _MODULES = {
     "subject": ("Recording", "Seizure", "Source", "Subject"),
     "synthetic": ("Synthetic",),
 }
+__all__ = sorted(name for names in _MODULES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from preictal.datasets.assemble import FileDataset, assemble, few
+from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
 from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.formats.files import open_files
 from preictal.formats.signal_file import Annotation, SignalFile
 from preictal.rules.channels import is_scalp

@@ -1,4 +1,4 @@
-"""The prediction methods, behind one interface."""
+"""The prediction methods, behind one interface: what all share, and one folder a family."""
 
 from preictal.models.base import FoldData, Head, Model
 from preictal.models.named import model_named

@@ -1,1 +1,1 @@
-"""The device's side: stream, windows, ONNX, alarms, alerts."""
+"""The device's side: inputs/, windows, ONNX, alarms, alerts/. NumPy and ONNX Runtime only."""

@@ -1,6 +1,5 @@
 """Judges turn the graph's output for each window into probabilities. The manifest's `judge` names one."""
 
-import importlib
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,9 +7,6 @@ import numpy as np
 from preictal.errors import PreictalError, require
 from preictal.rules.adaptive import AdaptiveKnn, KnnRule
 from preictal.runtime.bundle import MANIFEST, Bundle
-
-# Each class is called with the bundle; its settings are in `bundle.manifest.judge`, or in files of the bundle.
-_JUDGES = {"adaptive_knn": "preictal.runtime.judges:AdaptiveJudge"}
 
 
 class Judge(Protocol):
@@ -78,6 +74,10 @@ class AdaptiveJudge(AdaptiveKnn):
             raise PreictalError(f"{bundle.folder / MANIFEST} is damaged ({cause}). Export the bundle again.") from error
 
 
+# Each class is called with the bundle; its settings are in `bundle.manifest.judge`, or in files of the bundle.
+_JUDGES = {"adaptive_knn": AdaptiveJudge}
+
+
 def make_judge(bundle: Bundle) -> Judge:
     if bundle.manifest.judge is None:
         return Stateless(bundle)
@@ -87,5 +87,4 @@ def make_judge(bundle: Bundle) -> Judge:
         f"{bundle.folder / MANIFEST} needs the judge {name}, which this monitor lacks. "
         "Run the bundle's own monitor.pyz, or upgrade preictal.",
     )
-    module, _, attribute = _JUDGES[str(name)].partition(":")
-    return getattr(importlib.import_module(module), attribute)(bundle)
+    return _JUDGES[str(name)](bundle)

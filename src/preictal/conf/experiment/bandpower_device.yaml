@@ -2,6 +2,7 @@
 # The band-power study behind a BeagleBone device. Its protocol leaks; add protocol=loso for figures that do not.
 # It also has figures for the seven other classical bandpower models. The windows come with the model.
 defaults:
+  - /checksums/chbmit@paper.datasets.chbmit.checksums
   - override /data: chbmit
   - override /model: bandpower_rf
   - override /protocol: random_windows
@@ -49,9 +50,6 @@ paper:
       subjects: [chb01, chb02, chb03]
       channels: [FP1-F7, F7-T7, T7-P7, P7-O1, FP1-F3, F3-C3, C3-P3, P3-O1, FP2-F4, F4-C4, C4-P4, P4-O2, FP2-F8, F8-T8,
                  T8-P8, P8-O2, FZ-CZ, CZ-PZ, P7-T7, T7-FT9, FT9-FT10, FT10-T8]
-      checksums:
-        file: SHA256SUMS.txt
-        sha256: f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b
       departures:
         - text: The paper does not name the cases behind its classifiers' figures. The preset takes the three of its device test.
       notes:

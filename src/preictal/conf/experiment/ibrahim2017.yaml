@@ -1,6 +1,7 @@
 # @package _global_
 # The study of the adaptive entropy KNN. The windows and the alarm rule come with the model.
 defaults:
+  - /checksums/chbmit@paper.datasets.chbmit.checksums
   - override /data: chbmit
   - override /model: entropy_knn
   - override /protocol: forward
@@ -52,9 +53,6 @@ paper:
       subjects: [chb01, chb02, chb03, chb04, chb05, chb06, chb07, chb08, chb09, chb10]
       channels: [FP1-F7, F7-T7, T7-P7, P7-O1, FP1-F3, F3-C3, C3-P3, P3-O1, FP2-F4, F4-C4, C4-P4, P4-O2, FP2-F8, F8-T8,
                  T8-P8, P8-O2, FZ-CZ, CZ-PZ, P7-T7, T7-FT9, FT9-FT10, FT10-T8]
-      checksums:
-        file: SHA256SUMS.txt
-        sha256: f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b
       departures:
         - text: The paper's 23 channels hold T8-P8 twice. We count each channel once.
       notes:

@@ -2,6 +2,7 @@
 # The shapelet study. It also has figures for model=shapelet_bilstm, shapelet_svm and shapelet_cnn, and for
 # model.lengths_s=[0.25]. The windows and the alarm rule come with the model.
 defaults:
+  - /checksums/chbmit@paper.datasets.chbmit.checksums
   - override /data: chbmit
   - override /model: shapelet_ensemble
   - override /protocol: loso
@@ -60,9 +61,6 @@ paper:
     chbmit:
       name: CHB-MIT
       subjects: [chb01, chb05, chb07, chb08, chb11, chb19, chb20, chb21, chb22, chb23]
-      checksums:
-        file: SHA256SUMS.txt
-        sha256: f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b
       departures:
         - text: Channels are chosen from the 18 derivations that all files have. The paper chooses from 23.
           when: {data.channels: null}

@@ -1,6 +1,7 @@
 # @package _global_
 # The STFT-CNN study. It also takes data=freiburg and data=kaggle. The windows and the alarm rule come with the model.
 defaults:
+  - /checksums/chbmit@paper.datasets.chbmit.checksums
   - override /data: chbmit
   - override /model: stft_cnn
   - override /protocol: loso
@@ -43,9 +44,6 @@ paper:
     chbmit:
       name: CHB-MIT
       subjects: [chb01, chb02, chb03, chb05, chb09, chb10, chb13, chb14, chb18, chb19, chb20, chb21, chb23]
-      checksums:
-        file: SHA256SUMS.txt
-        sha256: f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b
       departures:
         - text: We use the 18 derivations that all files have. The paper has 22 channels.
           when: {data.channels: null}

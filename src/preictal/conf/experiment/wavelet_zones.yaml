@@ -1,6 +1,7 @@
 # @package _global_
 # The wavelet-entropy study, run as a predictor. Its own analysis is `preictal localize`. The windows come with the model.
 defaults:
+  - /checksums/chbmit@paper.datasets.chbmit.checksums
   - override /data: chbmit
   - override /model: wavelet_zones
   - override /protocol: loso
@@ -29,9 +30,6 @@ paper:
     chbmit:
       name: CHB-MIT
       subjects: [chb01, chb02, chb03, chb04, chb05, chb06, chb07, chb08, chb09, chb10]
-      checksums:
-        file: SHA256SUMS.txt
-        sha256: f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b
       departures:
         - text: >-
             The paper does not say which cases its ten patients are. The preset takes the first ten, and pairs none of them

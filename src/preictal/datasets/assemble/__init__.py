@@ -1,4 +1,4 @@
-"""From opened files, a clock and seizures to a subject: the steps that all file-based datasets share."""
+"""From opened files, a clock and seizures to a subject: the steps that several datasets share."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from preictal.datasets.assemble.file_clock import FileClock
 from preictal.datasets.assemble.recordings import recordings_of
 from preictal.datasets.base import Dataset
 from preictal.datasets.subject import Recording, Seizure, Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.formats.signal_file import SignalFile
 from preictal.rules.channels import Montage, canonical
 
@@ -81,12 +81,6 @@ def assemble(
         start_time_of_day_s=clock.time_of_day_s,
         notes=(*notes, *_outside(seizures, recordings)),
     )
-
-
-def few(names: Iterable[str], most: int = 8) -> str:
-    """The first of some names, for a note."""
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _choose_channels(

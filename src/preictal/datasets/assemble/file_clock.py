@@ -1,6 +1,5 @@
 """Files' start times to one clock, and what to do where anonymisation has erased them."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from datetime import date, datetime, time
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from preictal.datasets.assemble.folders import natural_key
 from preictal.datasets.subject import STRETCH_GAP_S
 
 #: What to do with files whose start times are lost.
@@ -49,8 +49,7 @@ class FileClock:
 
 def name_order(name: str) -> list[int | str]:
     """A sort key that puts run-2 before run-10."""
-    stem = name.rpartition(".")[0] or name
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", stem.casefold()))]
+    return natural_key(name.rpartition(".")[0] or name)
 
 
 def why_lost(slots: Sequence[Slot]) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from preictal.datasets.subject import Seizure
-from preictal.errors import PreictalError
+from preictal.errors import PreictalError, few
 from preictal.formats.signal_file import Annotation
 
 _SEIZURE = re.compile(r"(?<![a-z])(seizures?|sz|ictal)(?![a-z])")
@@ -90,7 +90,6 @@ def _words(text: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()  # SeizureOnset is two words
 
 
-def _tally(marks: Iterable[Annotation], most: int = 8) -> str:
+def _tally(marks: Iterable[Annotation]) -> str:
     counts = Counter(mark.text[:40] for mark in marks)
-    listed = ", ".join(f"{text!r} ({count})" for text, count in counts.most_common(most))
-    return listed + (f" and {len(counts) - most} more" if len(counts) > most else "")
+    return few(f"{text!r} ({count})" for text, count in counts.most_common())

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from preictal.datasets.assemble import FileDataset, assemble, few
+from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock
 from preictal.datasets.chbmit.annotations import Entry, read_binary, read_summary
 from preictal.datasets.subject import Seizure, Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.formats.edf import open_edf
 from preictal.formats.signal_file import SignalFile
 from preictal.rules.channels import COMMON_DERIVATIONS

@@ -16,14 +16,15 @@ from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn, TransferSpeedColumn
 
+from preictal.conf import packaged
 from preictal.datasets.download.transfer import Server, partial_path
 from preictal.errors import PreictalError, require
-from preictal.files import atomic, sha256_of
+from preictal.files import atomic, listed_digests, sha256_of, size_of
 
 T = TypeVar("T")
 PHYSIONET = "https://physionet.org/files/chbmit/1.0.0/"
-_LIST = "SHA256SUMS.txt"
-_LIST_SHA256 = "f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b"
+_RELEASE = packaged("checksums/chbmit")
+_LIST, _LIST_SHA256 = _RELEASE["file"], _RELEASE["sha256"]
 _LIST_LIMIT_BYTES = 4 << 20
 _SPARE_BYTES = 50_000_000
 # No part may start with a dot, and there is no room for a drive letter or a backslash.
@@ -74,7 +75,7 @@ class Download:
         require(root.is_dir() or not root.exists(), f"data.root={root} is a file. Name a folder.")
         server = Server(self.base_url, self.retries, self.retry_wait_s, self.timeout_s)
         listing = server.text(_LIST, _LIST_LIMIT_BYTES)
-        digests = _selected(_parse_list(listing, self.base_url), subjects)
+        digests = _selected(_safe_digests(listing, f"{_LIST} at {self.base_url}"), subjects)
         if hashlib.sha256(listing).hexdigest() != _LIST_SHA256:
             differs = f"{_LIST} at {self.base_url} is not that of CHB-MIT 1.0.0"
             require(self.base_url != PHYSIONET, f"{differs}. Try again, or check for a proxy that alters files.")
@@ -130,7 +131,7 @@ class Download:
         outcome: Outcome,
     ) -> dict[str, str]:
         """Fetch the files, and return why any failed. One that fails does not stop the others."""
-        done = {name: _started(root / name) for name in digests}
+        done = {name: size_of(partial_path(root / name)) for name in digests}
         total = sum(size or 0 for size in sizes.values()) or None
         task = bars.add_task("Fetching", total=total, completed=sum(done.values()), visible=bool(digests))
 
@@ -154,20 +155,17 @@ class Download:
         return {name: failure for name, failure in self._each(server, fetch, digests) if failure}
 
 
-def _parse_list(listing: bytes, base_url: str) -> dict[str, str]:
+def _safe_digests(listing: bytes, source: str) -> dict[str, str]:
     digests = {}
-    for number, line in enumerate(listing.decode("utf-8-sig", "replace").splitlines(), 1):
-        if line.strip():
-            where = f"{_LIST} at {base_url}, line {number}"
-            entry = re.fullmatch(r"([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+)", line.strip())
-            if not entry:
-                raise PreictalError(f"{where}: {line[:60]!r} is not a checksum and a name. Check base_url.")
-            require(
-                _SAFE_NAME.fullmatch(entry[2]) and not entry[2].endswith(".part"),
-                f"{where}: {entry[2][:80]!r} is no plain name within data.root. Nothing was fetched; check base_url.",
-            )
-            digests[entry[2]] = entry[1].lower()
-    require(digests, f"{_LIST} at {base_url} is empty. Check base_url.")
+    for line, name, digest in listed_digests(listing):
+        require(digest, f"{source}, line {line}: {name[:60]!r} is not a checksum and a name. Check base_url.")
+        require(
+            _SAFE_NAME.fullmatch(name) and not name.endswith(".part"),
+            f"{source}, line {line}: {name[:80]!r} is no plain name within data.root. Nothing was fetched; "
+            "check base_url.",
+        )
+        digests[name] = digest
+    require(digests, f"{source} is empty. Check base_url.")
     return {name: digest for name, digest in digests.items() if name != _LIST}
 
 
@@ -182,12 +180,8 @@ def _selected(digests: dict[str, str], subjects: Sequence[str] | None) -> dict[s
     return {name: digest for name, digest in digests.items() if "/" not in name or name.partition("/")[0] in subjects}
 
 
-def _started(path: Path) -> int:
-    return partial_path(path).stat().st_size if partial_path(path).is_file() else 0
-
-
 def _check_room(root: Path, sizes: Mapping[str, int | None], outcome: Outcome) -> None:
-    needed = sum(max(0, (size or 0) - _started(root / name)) for name, size in sizes.items())
+    needed = sum(max(0, (size or 0) - size_of(partial_path(root / name))) for name, size in sizes.items())
     free = shutil.disk_usage(root).free
     require(
         not needed or needed + _SPARE_BYTES <= free,

@@ -16,7 +16,7 @@ import requests
 
 from preictal import __version__
 from preictal.errors import PreictalError, require
-from preictal.files import sha256_of
+from preictal.files import sha256_of, size_of
 
 T = TypeVar("T")
 #: No file of a dataset is larger. It stops a server that never ends its answer.
@@ -78,7 +78,7 @@ class Server:
         """Fetch a file to the partial name of `path`, and return that once it is right. `report` gets its size."""
         partial = partial_path(path)
         partial.parent.mkdir(parents=True, exist_ok=True)
-        furthest = _size(partial)
+        furthest = size_of(partial)
 
         def attempt() -> None:
             nonlocal furthest
@@ -87,12 +87,12 @@ class Server:
             try:
                 whole = self._continue(name, partial, report)
             except requests.RequestException as error:
-                advanced, furthest = _size(partial) > furthest, max(furthest, _size(partial))
+                advanced, furthest = size_of(partial) > furthest, max(furthest, size_of(partial))
                 raise TransientError(_cause(error), advanced=advanced) from error
             if sha256_of(partial) == digest:
                 return
             # Without a stated length, a dropped connection looks like the end of the file.
-            advanced, furthest = not whole and _size(partial) > furthest, max(furthest, _size(partial))
+            advanced, furthest = not whole and size_of(partial) > furthest, max(furthest, size_of(partial))
             if not advanced:
                 partial.unlink()
             raise TransientError("its SHA-256 is not the listed one", advanced=advanced)
@@ -102,7 +102,7 @@ class Server:
 
     def _continue(self, name: str, partial: Path, report: Callable[[int], None]) -> bool:
         """Add the rest of a file to what is there. Returns whether the server vouched for its end."""
-        have = _size(partial)
+        have = size_of(partial)
         with self._request("GET", name, have, accepted=(416,) if have else ()) as response:
             if response.status_code == 416:
                 return True
@@ -154,10 +154,6 @@ class Server:
             )
             backoff_s = self.retry_wait_s * 2 ** min(failures - 1, 20)
             self.stop.wait(min(_LONGEST_WAIT_S, max(failure.wait_s, backoff_s)))
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if path.exists() else 0
 
 
 def _length(response: requests.Response) -> int | None:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from preictal.datasets.assemble import FileDataset, assemble, few
+from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
 from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.edf.subject_tables import find_table, read_seizures, read_start_times
 from preictal.datasets.subject import Seizure, Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.formats.files import open_files, recording_paths
 from preictal.formats.signal_file import SignalFile
 

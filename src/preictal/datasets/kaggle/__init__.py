@@ -11,6 +11,7 @@ from preictal.datasets.base import Dataset
 from preictal.datasets.kaggle.clips import DETECTION_ADVICE, Header, Signal, Unreadable, read_headers
 from preictal.datasets.subject import STRETCH_GAP_S, Recording, Seizure, Subject
 from preictal.errors import PreictalError, require
+from preictal.files import size_of
 from preictal.rules.channels import Montage
 from preictal.tables.reader import read_table
 
@@ -124,7 +125,7 @@ class Kaggle(Dataset):
                 continue
             # An archive that was unpacked twice gives each clip twice, and a copy may be cut short.
             known = tree.subjects.setdefault(subject, {}).setdefault(path.name, file)
-            if known is not file and _size(path) > _size(known.path):
+            if known is not file and size_of(path) > size_of(known.path):
                 tree.subjects[subject][path.name] = file
         require(
             contests,
@@ -190,10 +191,6 @@ class Kaggle(Dataset):
         if not signals:
             raise PreictalError(f"No clip of {name} can be used. {next(iter(reasons.values()))}")
         return signals, reasons, channels
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if path.exists() else 0
 
 
 def _hours(sequences: Mapping[_File, int], kind: str) -> list[dict[int, _File]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from torch import Tensor, nn
 
+from preictal.conf import packaged
 from preictal.errors import PreictalError, require
 from preictal.features.base import Signal
 from preictal.features.entropy import STEP_UV, ShannonEntropy
@@ -55,7 +56,7 @@ class EntropyKnn(Model):
     report_within_s: float = 14400.0
 
     alarm: ClassVar[tuple[int, int]] = (1, 1)
-    label_defaults: ClassVar[Mapping[str, float]] = {"sph_s": 0.0, "sop_s": 3600.0, "postictal_s": 1200.0}
+    label_defaults: ClassVar[Mapping[str, float]] = packaged("model/entropy_knn")["labels"]
     adaptive: ClassVar[bool] = True
     trains_network: ClassVar[bool] = False
 
