@@ -116,7 +116,7 @@ def _draw(axes: "Axes", series: Series) -> Any:
         return axes.bar(x, y, 0.9 * (x[1] - x[0] if len(x) > 1 else 1), color=colour)
     if series.style == "area":
         return axes.fill(x, y, color=colour, linewidth=0)[0]
-    size = {"markersize": 3 * series.width, "markeredgewidth": 0, "linewidth": 0.6 * series.width}
+    size: dict[str, Any] = {"markersize": 3 * series.width, "markeredgewidth": 0, "linewidth": 0.6 * series.width}
     return axes.plot(x, y, _FORMATS[series.style], color=colour, **size)[0]
 
 
