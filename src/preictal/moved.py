@@ -9,7 +9,6 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 MOVED = {
     "alarms": "rules.alarms",
@@ -34,7 +33,7 @@ def current_target(target: str) -> str:
     return _current(module) + dot + name
 
 
-def forwarded(package: str) -> Callable[[str], Any]:
+def forwarded(package: str) -> Callable[[str], object]:
     """The `__getattr__` of a package that has taken a moved module's name."""
     return lambda name: getattr(importlib.import_module(_current(package)), name)
 
