@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from preictal.errors import PreictalError
-from preictal.tables.reader import LIMIT_MB, read_table
+from preictal.tables.files import LIMIT_MB
+from preictal.tables.reader import read_table
 
 CLEAN = "file,onset_s,end_s\nmüller.edf,1200.5,1260\nb.edf,12000,12050.25\n"
 COLUMNS = ("file", "onset_s", "end_s")

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from preictal.files import atomic
 
-_MODULES = ("__init__.py", "errors.py", "files.py", "moved.py", "rules/*.py", "runtime/**/*.py")
+_PARSER = ("tables/__init__.py", "tables/cells.py", "tables/text.py")
+_MODULES = ("__init__.py", "errors.py", "files.py", "moved.py", "rules/*.py", "runtime/**/*.py", *_PARSER)
 _MAIN = """\
 import sys
 from pathlib import Path

@@ -1,127 +1,130 @@
-"""Numbers, dates and times as people type them. `tables` is the interface."""
+"""Numbers and units as people and programs spell them."""
 
+import logging
+import math
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterable
-from datetime import datetime, time, timedelta
+from collections.abc import Sequence
 
-#: Spellings of the units that column names end in.
+import numpy as np
+
+from preictal.tables.text import BREAK, recode
+
+#: What stands for a missing value, in lower case.
+MISSING = {"", "-", "n/a", "na", "#n/a", "nan", "none", "null"}
+#: Spellings of the units that the names of wanted columns end in.
 UNITS = {"s": r"s|secs?|seconds?", "sample": r"samples?"}
-#: A number whose one mark could be decimal, or could separate thousands.
-DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+#: The name of a column that tells the time.
+TIME = re.compile(r"(?i)(t|(date|elapsed)?[ _]?time([ _]?stamp)?s?|sec(ond)?s?|elapsed|ms|millis)([\W_].*)?")
 
+_OTHER = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{other} ']\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?", re.I | re.A
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER.items()
 }
-_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
-_TIME = r"(\d{1,2})[:.h](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
-_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[t ,_]+(.+))?", re.I)
-_SERIAL_ZERO = datetime(1899, 12, 30)
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?:\s?([AaPp])\.?[Mm])?")
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+# Code pages make many things of a micro sign.
+_VOLTS = re.compile(r"(?i)(?:^[(\[]?|\s*[(\[/_ ])([mnu]?|[^\0-\x7f]{1,2}|milli|micro|nano)(?:v|volts?)[)\]]?$")
+_UNIT = re.compile(rf"(?i)[(\[]?(|-|units?|text|name|{'|'.join(UNITS.values())}|[ymdhs]+([-/.: ]+[ymdhs]+)+)[)\]]?")
+_ROWS_TO_SETTLE = 64
+
+log = logging.getLogger(__name__)
 
 
 def tidy(text: str) -> str:
-    """Text with plain digits, spaces and signs."""
-    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
-    return " ".join(text.replace("\u200b", "").split()).removeprefix("'")
+    """Text with plain digits, spaces and signs. An accountant's (5) or 5- is -5."""
+    if not text.isascii():
+        text = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", recode(text)))
+    text = " ".join(text.replace("\u2019", "'").replace("\u200b", "").split()).removeprefix("'")
+    return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else f"-{text[:-1]}" if text[-1:] == "-" else text
 
 
-def without_unit(text: str, unit: str | None) -> str:
-    return re.sub(rf"(?i)(?<=\d) ?({UNITS[unit]})\.?$", "", tidy(text)) if unit in UNITS and unit else tidy(text)
-
-
-def number(text: str, mark: str) -> float | None:
-    """The value of tidy text whose decimal mark is `mark`, or None."""
-    if not _NUMBER[mark].fullmatch(text):
-        return None
-    return float(re.sub(r"[, ']" if mark == "." else r"[. ']", "", text).replace(",", "."))
-
-
-def decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that these tidy texts prove: 0,5 and 1.234,5 do, and 1,234 does not."""
-    marks = set()
-    for text in texts:
-        fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
-        if len(fitting) == 1:
-            marks.add(fitting[0])
-    return marks
-
-
-def duration_s(text: str) -> float | None:
-    """The seconds in h:mm:ss, or None."""
-    match = _DURATION.fullmatch(text)
-    return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", ".")) if match else None
-
-
-def time_of_day(text: str) -> time | None:
-    """A time such as 22:05, 22.05.30 or 10:05:30 PM, or None."""
-    match = re.fullmatch(_TIME, text, re.I)
-    if not match or re.fullmatch(r"\d+\.\d+", text):  # 12.30 is more likely a number
-        return None
-    hour = int(match[1])
-    if match[5]:
-        hour = hour % 12 + 12 * (match[5].lower() == "p") if hour <= 12 else hour
-    zone = (match[6] or "").upper().replace("UTC", "Z").replace("GMT", "Z")
-    try:
-        return time.fromisoformat(f"{hour:02}:{match[2]}:{match[3] or '00'}.{match[4] or 0}{zone}")
-    except ValueError:
-        return None
-
-
-def readings(text: str, near_year: int | None) -> dict[str, datetime]:
-    """What a date and time can mean, by the order of its parts: "dmy", "mdy" or "ymd". Empty where it is none.
-
-    A two-digit year takes the century nearest to `near_year`, or else lies in 1985-2084, as in an EDF header.
-    """
-    match = _NUMERIC_DATE.fullmatch(text)
-    if not match:
-        moment = _spelt_out(text, near_year)
-        return dict.fromkeys(("dmy", "mdy", "ymd"), moment) if moment else {}
-    clock = time_of_day(match[5] or "")
-    if clock is None:
-        return {}
-    year_first = len(match[1]) == 4
-    found = {}
-    for order in ("dmy", "mdy", "ymd"):
-        parts = dict(zip("ymd" if year_first else order, (match[1], match[3], match[4]), strict=True))
-        if len(parts["y"]) not in (2, 4) or (order == "ymd" and not year_first and near_year is None):
-            continue
-        year = int(parts["y"]) if len(parts["y"]) == 4 else _century(int(parts["y"]), near_year)
+def number(cell: str, mark: str) -> float | None:
+    """The value of a cell whose decimal mark is `mark`: NaN if it says "missing", and None if it is no number."""
+    if _OTHER[mark] not in cell and "_" not in cell:
         try:
-            found[order] = datetime.combine(datetime(year, int(parts["m"]), int(parts["d"])), clock)
+            return float(cell.replace(",", "."))
         except ValueError:
-            continue
-    return found
+            pass
+    if not _NUMBER[mark].fullmatch(text := tidy(cell)):
+        return math.nan if text.lower() in MISSING else None
+    return float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", "."))
 
 
-def _century(year: int, near_year: int | None) -> int:
-    first = 1985 if near_year is None else near_year - 50
-    return first + (year - first) % 100
+def marks(cell: str) -> str:
+    """The decimal marks under which a cell is a number. 0,5 and 1.234,5 prove theirs; 12 and 1,234 fit both."""
+    text = tidy(cell)
+    return "".join(mark for mark, spelling in _NUMBER.items() if spelling.fullmatch(text))
 
 
-def _spelt_out(text: str, near_year: int | None) -> datetime | None:
-    if re.fullmatch(r"\d{5}[.,]\d+", text):  # a spreadsheet's count of days
-        days = text.replace(",", ".")
-        precise = len(days) > 14  # fewer decimals cannot hold a millisecond
-        return _SERIAL_ZERO + timedelta(seconds=round(float(days) * 86_400, 3 if precise else 0))
-    text = re.sub(r"^(\d{4})\D ?(\d\d?)\D ?(\d\d?)[\u65e5\uc77c] ?", r"\1-\2-\3 ", text)
-    if not re.search(r"(?i)[a-z]{3}|^\d{4}-|^\d{8}[t ]?\d{2}", text):
-        return None
-    from dateutil import parser
+def plain_numbers(rows: list[str], columns: Sequence[int], mark: str) -> np.ndarray:
+    """What `number` gives, as `(rows, columns)` and at C speed. Raises ValueError unless all cells are plain.
 
+    With "" as `mark`, only whole numbers are plain.
+    """
+    if mark != ".":
+        rows = "\n".join(rows).replace(".", "x").replace(",", "." if mark else "x").split("\n")
+    if rows and rows[0].strip():
+        values = np.loadtxt(rows, delimiter=BREAK, usecols=columns, comments=None, ndmin=2)
+        if len(values) == len(rows):  # NumPy passes over empty rows
+            return values
+    raise ValueError
+
+
+def seconds(cells: list[str]) -> np.ndarray:
+    """For each cell, a number as it stands, the seconds of an h:mm:ss or m:ss within it, or else NaN."""
     try:
-        # Parsed against two defaults, a text that lacks a part of its date, or its time, gives two results.
-        with warnings.catch_warnings(action="ignore"):
-            day_first = bool(re.search(r"(?i)[a-z]{3}", text)) and not re.match(r"\d{4}", text)
-            one, other = (
-                parser.parse(text, default=default, dayfirst=day_first)
-                for default in (datetime(2000, 1, 1, 0), datetime(2004, 3, 3, 1))
-            )
-    except (ValueError, OverflowError):
-        return None
-    if one != other:
-        return None
-    return one if str(one.year) in text else one.replace(year=_century(one.year % 100, near_year))
+        values = np.array(cells, float)
+    except ValueError:
+        values = np.array(list(map(_seconds, cells)), float)
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def _seconds(cell: str) -> float | None:
+    if ":" not in cell or not (clock := _CLOCK.search(cell)):
+        return number(cell.replace("_", ""), "," if cell.rfind(",") > cell.rfind(".") else ".")
+    hours = float(clock[1] or 0) % 12 + 12 * (clock[4] in "Pp") if clock[4] else float(clock[1] or 0)
+    return hours * 3600 + float(clock[2]) * 60 + float(clock[3].replace(",", "."))
+
+
+def voltage(name: str) -> tuple[str, float | None]:
+    """A name without the unit that it may end in, as `C3 (mV)` and `mV` do, and the microvolts per unit."""
+    match = _VOLTS.search(name)
+    return (name[: match.start()], _PREFIXES.get(match[1].lower(), 1.0)) if match else (name, None)
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units that changes no time. An empty one could."""
+    return bool(_UNIT.fullmatch(cell) or _VOLTS.fullmatch(cell))
+
+
+class LiveMark:
+    """The decimal mark of a stream, which can neither look ahead nor refuse. The first proof settles it."""
+
+    def __init__(self, separator: str, source: str) -> None:
+        self.settled: str | None = None
+        self._usual = self._guess = "," if separator == ";" else "."
+        self._source, self._rows = source, 0
+        self._whole_numbers = self._warned = False
+
+    def learn(self, row: list[str]) -> str:
+        """The mark to read this row with."""
+        row = [cell for cell in row if cell.lower() not in MISSING]
+        fits = list(map(marks, row))
+        if not all(fits) or not any(cell.strip("+-0") for cell in row):
+            return self._guess
+        # Without a proof, all is like 1,234. Among whole numbers the unusual mark groups thousands; else it is decimal.
+        self.settled = next((each for each in fits if len(each) == 1), None)
+        self._whole_numbers |= any(tidy(cell).lstrip("+-0").isdigit() for cell in row)
+        if not self.settled and (doubtful := next((cell for cell in row if _OTHER[self._usual] in cell), None)):
+            self._guess = self._usual if self._whole_numbers else _OTHER[self._usual]
+            if self._whole_numbers and not self._warned:
+                log.warning("%s: %s is read as %g.", self._source, doubtful, number(doubtful, self._guess))
+                self._warned = True
+        self._rows += 1
+        if self._rows >= _ROWS_TO_SETTLE:
+            self.settled = self.settled or self._guess
+        return self.settled or self._guess

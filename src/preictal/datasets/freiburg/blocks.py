@@ -50,7 +50,7 @@ class Block:
 def _text(path: Path) -> bytes:
     size_mb = path.stat().st_size / 1e6
     require(size_mb <= LIMIT_MB, f"{path} holds {size_mb:,.0f} MB, and the limit for a block is {LIMIT_MB} MB.")
-    return to_utf8(path.read_bytes())[0]
+    return to_utf8(path.read_bytes())
 
 
 def _parsed(path: Path) -> np.ndarray:

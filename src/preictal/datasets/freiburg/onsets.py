@@ -44,7 +44,7 @@ def from_texts(paths: Iterable[Path]) -> list[Onset]:
     for path in paths:
         if not path.is_file() or path.stat().st_size > _TEXT_LIMIT_BYTES:
             continue
-        text = to_utf8(path.read_bytes())[0].decode(errors="replace").replace("\ufffd", " ")
+        text = to_utf8(path.read_bytes()).decode(errors="replace").replace("\ufffd", " ")
         if not (heading := _HEADING.search(text)):
             continue
         above = len(text[: heading.end()].splitlines())

@@ -3,23 +3,33 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from preictal.rules.channels import Montage
+from preictal.errors import PreictalError
+from preictal.rules.channels import Montage, derivable
 from preictal.runtime.bundle import Manifest
-from preictal.runtime.inputs import csv_text
-from preictal.runtime.inputs.csv_header import SEPARATORS, Header, no_header, stated_rate, unit
-from preictal.runtime.inputs.csv_times import TimeColumn, check_rate, seconds
+from preictal.runtime.inputs.csv_times import TimeColumn, check_rate
 from preictal.runtime.inputs.stream import Fault, Item, microvolts, select
+from preictal.tables import text
+from preictal.tables.cells import TIME, LiveMark, is_unit, marks, number, plain_numbers, seconds, voltage
+from preictal.tables.text import ASIDE, BREAK
 
-_MOST_TITLE_LINES = 200
+# A longer line is cut here and counts as garbled, so that noise without line ends cannot fill the memory.
+_LONGEST_LINE = 1 << 16
 _MOST_BARE_ROWS = 256
 _PROBE_S = 4.0
 _FEW_LINES = 8
-_DECIMAL_COMMA = str.maketrans(",.", ".x")
-_DIGITS = re.compile(r"[+-]?[.,]?\d")
-_REMARK = re.compile(r"\s*(# .*|#|```\w*|\x1a)?\s*$")
+_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:rate|freq[a-z]*)|sfreq|srate|fs)(?:[\W_]*hz)?\W+(\d+(?:[.,]\d+)?)\s*(k?)", re.IGNORECASE
+)
+
+
+class _Header(NamedTuple):
+    separator: str
+    labels: Sequence[str]
+    units_uv: Sequence[float | None]
 
 
 class CsvReader:
@@ -47,11 +57,11 @@ class CsvReader:
         self._width: int | None = None
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[Item]:
-        for lines in csv_text.lines(chunks):
+        for lines in text.lines(chunks, _LONGEST_LINE):
             yield from self._lines(lines)
             yield None
         if not self._labels:
-            raise no_header(self._titles, self._manifest.channels, self._source)
+            raise _no_header(self._titles, self._manifest.channels, self._source)
         if self._times:
             yield from self._times.finish()
 
@@ -70,33 +80,30 @@ class CsvReader:
 
     def _title(self, line: str) -> Iterator[Item]:
         wanted = self._manifest.channels
-        header = Header.parse(line, wanted)
-        is_header = header is not None
-        if not header and self._stated_columns:
-            for separator in SEPARATORS:
-                row = csv_text.cells(line.rstrip(separator), separator)
-                if len(row) == len(self._stated_columns) <= 2 * sum(bool(_DIGITS.match(cell)) for cell in row):
-                    header = header or Header(separator, tuple(self._stated_columns), (None,) * len(row))
+        named = _header(line, wanted)
+        header = named or (_stated_header(line, self._stated_columns) if self._stated_columns else None)
         if not header or not line.strip():
-            self._titles.append(line[:4096])
-            if len(self._titles) > _MOST_TITLE_LINES:
-                raise no_header(self._titles, wanted, self._source)
+            self._titles.append(text.recode(line[:4096]))
+            if len(self._titles) > text.HEADER_ROWS:
+                raise _no_header(self._titles, wanted, self._source)
             return
-        for title in self._titles:
-            if (rate := stated_rate(title)) and not math.isclose(rate, self._sample_rate, rel_tol=1e-4):
+        for match in filter(None, map(_RATE.search, self._titles)):
+            rate = float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+            if rate and not math.isclose(rate, self._sample_rate, rel_tol=1e-4):
                 check_rate(rate, self._sample_rate, self._rate_is_stated, f"{self._source}: its title")
         columns, layout = select(header.labels, wanted, self._sample_rate, self._source)
         self._labels = layout.labels
         self._adopt(header, columns)
         yield layout
-        if not is_header:
+        if not named:
             yield from self._row(line)
 
-    def _adopt(self, header: Header, columns: list[int]) -> None:
+    def _adopt(self, header: _Header, columns: list[int]) -> None:
         self._header, self._columns, self._width = header, columns, None
-        self._scale = np.array([self._stated_scale or header.units[column] or 1.0 for column in columns])
-        self._numbers = csv_text.Numbers(header.separator, self._source)
-        self._time_column = None if header.time_column in columns else header.time_column
+        self._scale = np.array([self._stated_scale or header.units_uv[column] or 1.0 for column in columns])
+        self._mark = LiveMark(header.separator, self._source)
+        times = (at for at, label in enumerate(header.labels) if TIME.fullmatch(label) and at not in columns)
+        self._time_column = next(times, None)
         if self._time_column is not None and not self._times:
             probe = int(min(_PROBE_S, self._manifest.window_s) * self._sample_rate)
             label = header.labels[self._time_column]
@@ -104,45 +111,30 @@ class CsvReader:
 
     def _regular_rows(self, lines: list[str]) -> tuple[np.ndarray, list[str]] | None:
         """What `_row` would give for these lines, from NumPy's parser in C; None where only `_row` can tell."""
-        if self._width is None or self._bare_rows or not self._numbers.mark:
+        if not self._width or not self._mark.settled or self._bare_rows or max(map(len, lines)) >= _LONGEST_LINE:
             return None
-        separator = self._header.separator
-        if max(map(len, lines)) >= csv_text.LONGEST_LINE:
+        rows, column = text.split(lines, self._header.separator), self._time_column
+        spare = BREAK * (self._width - len(self._header.labels))
+        if (
+            not text.have_width(rows, self._width)
+            or (column or 0) >= self._width
+            or (spare and not all(row.rstrip(" ").endswith(spare) for row in rows))
+            # NumPy objects to a remark in a channel's place, and a row that starts like a number is none.
+            or (0 not in self._columns and not "+" <= min(rows) <= max(rows) < ":" and any(map(ASIDE.match, rows)))
+        ):
             return None
-        if separator == " ":
-            lines = [" ".join(line.split()) for line in lines]
-        text = "\n".join(lines)
-        if '"' in text:
-            whole_cell = rf'(?<![^{separator}\n])"[^"{separator}\n]*"(?![^{separator}\n])'
-            if 2 * len(re.findall(whole_cell, text)) != text.count('"'):
-                return None
-            text = text.replace('"', "")
-            lines = text.split("\n")
-        if {line.count(separator) for line in lines} != {self._width - 1} or not text.strip():
-            return None
-        if any(mark in text for mark in "#`\x1a") and any(map(_REMARK.match, lines)):
-            return None
-        spare = separator * (self._width - len(self._header.labels))
-        if spare and not all(line.rstrip(" ").endswith(spare) for line in lines):
-            return None
-        if self._numbers.mark == "," and separator == ",":
-            return None
-        numeric = text.translate(_DECIMAL_COMMA).split("\n") if self._numbers.mark == "," else lines
         try:
-            values = np.loadtxt(numeric, delimiter=separator, usecols=self._columns, comments=None, ndmin=2)
+            values = plain_numbers(rows, self._columns, self._mark.settled)
         except ValueError:
             return None
-        column = self._time_column
-        if len(values) != len(lines) or (column is not None and column >= self._width):
-            return None
-        return values, [] if column is None else [line.split(separator, column + 1)[column] for line in lines]
+        return values, [] if column is None else [row.split(BREAK, column + 1)[column] for row in rows]
 
     def _row(self, line: str) -> Iterator[Item]:
-        row = csv_text.cells(line, self._header.separator)
+        row = _cells(line, self._header.separator)
         if not any(row):
             yield from self._bare_row(line)
             return
-        if _REMARK.match(line):
+        if ASIDE.match(BREAK.join(row)) or (all(map(is_unit, row)) and self._units(row)):
             self._new_header(line, row)
             return
         if 0 < self._bare_rows <= _MOST_BARE_ROWS:
@@ -161,18 +153,20 @@ class CsvReader:
         column = self._time_column
         yield from self._samples(np.array([values]), [] if column is None else row[column : column + 1])
 
-    def _values(self, line: str, row: list[str]) -> list[float]:
+    def _values(self, line: str, row: list[str]) -> list[float | None]:
         labels = self._header.labels
         # Columns after the last channel may be left out, if the rows do so from the start.
         fewest = min(self._width, len(labels)) if self._width else max(self._columns) + 1
-        if len(line) >= csv_text.LONGEST_LINE:
+        if len(line) >= _LONGEST_LINE:
             raise ValueError("it is too long for a row")
         if len(row) < fewest or any(row[len(labels) :]):
             raise ValueError(f"it has {len(row)} cells, and the header has {len(labels)}")
-        try:
-            return self._numbers.read([row[column] for column in self._columns])
-        except ValueError as error:
-            raise ValueError(f"{str(error)[:20]!r} is not a number") from None
+        row = [row[column] for column in self._columns]
+        mark = self._mark.settled or self._mark.learn(row)
+        values = [number(cell, mark) for cell in row]
+        if None in values:
+            raise ValueError(f"{row[values.index(None)][:20]!r} is not a number")
+        return values
 
     def _bare_row(self, line: str) -> Iterator[Item]:
         """Bare separators are how pandas writes a missing sample, but at the end only a spreadsheet's leftovers."""
@@ -185,7 +179,7 @@ class CsvReader:
     def _new_header(self, line: str, row: list[str]) -> bool:
         """Joined files and restarted senders repeat the header, perhaps in another order."""
         words = sum(bool(re.search(r"[^\W\d]", cell)) for cell in row)
-        header = Header.parse(line, self._labels) if words >= len(self._labels) else None
+        header = _header(line, self._labels) if words >= len(self._labels) else None
         if not header:
             return False
         terms = Montage.find(header.labels, self._labels, self._source).terms
@@ -203,7 +197,7 @@ class CsvReader:
         if any(re.search(r"\d", name) for name in names):
             return False
         self._scale = np.array(
-            [self._stated_scale or unit(name) or scale for name, scale in zip(names, self._scale, strict=True)]
+            [self._stated_scale or voltage(name)[1] or scale for name, scale in zip(names, self._scale, strict=True)]
         )
         return True
 
@@ -212,8 +206,55 @@ class CsvReader:
 
     def _samples(self, values: np.ndarray, stamps: list[str]) -> Iterator[Item]:
         signal = microvolts(values, self._scale)
-        if self._times:
-            times = np.array([seconds(stamp) for stamp in stamps]) if stamps else np.full(len(values), np.nan)
-            yield from self._times.samples(signal, times)
-        else:
-            yield signal
+        yield from self._times.samples(signal, seconds(stamps or [""] * len(values))) if self._times else [signal]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [text.recode(cell).strip() for cell in text.split([line[:_LONGEST_LINE]], separator)[0].split(BREAK)]
+
+
+def _header(line: str, wanted: Sequence[str]) -> _Header | None:
+    """The line as a header, if it has every wanted channel."""
+    return next((each for each in _readings(line) if all(derivable(each.labels, label) for label in wanted)), None)
+
+
+def _stated_header(line: str, labels: Sequence[str]) -> _Header | None:
+    """A header of these labels, if the line is a row of samples for them."""
+    for separator in sorted(text.SEPARATORS, key=lambda each: each in ", "):  # these two also occur within numbers
+        row = _cells(line.rstrip(separator), separator)
+        if len(row) == len(labels) <= 2 * sum(bool(marks(cell)) for cell in row):
+            return _Header(separator, labels, [None] * len(row))
+    return None
+
+
+def _readings(line: str) -> Iterator[_Header]:
+    for separator in [each for each in text.SEPARATORS if each in line] + ["\t"]:
+        if separator != " " or not any(each in line for each in ",;|"):
+            names = text.uncommented(_cells(line, separator), separator)
+            labels, units_uv = zip(*map(voltage, names), strict=True)
+            # Programs that want identifiers turn FP1-F7 into FP1_F7 or FP1.F7.
+            hyphenated = [re.sub("(?<=\\w)[ _.\u2013\u2212](?=\\w)", "-", label) for label in labels]
+            yield from (_Header(separator, each, units_uv) for each in (labels, hyphenated))
+            yield _Header(separator, names, [None] * len(names))
+
+
+def _no_header(seen: Sequence[str], wanted: Sequence[str], source: str) -> PreictalError:
+    """Say what the line that comes closest to a header lacks."""
+    seen = [line for line in seen if line.strip()]
+    if not seen:
+        return PreictalError(f"{source} is empty. It needs a header of channel labels, then one row for each sample.")
+    if re.search("[\1-\10\ufffd]", seen[0]) or seen[0].startswith("0       "):
+        return PreictalError(f"{source} is not text. Save it as CSV, or name its format with --format.")
+    headers = [header for line in seen if re.search(r"[^\W\deE]", line) for header in _readings(line)]
+    lacking = [[label for label in wanted if not derivable(header.labels, label)] for header in headers]
+    missing = min(lacking, key=len, default=wanted)
+    if len(missing) < len(wanted):
+        labels = ", ".join(filter(None, headers[lacking.index(list(missing))].labels))
+        return PreictalError(
+            f"{source} has no channel {', '.join(missing)}, which the model needs. It has {labels}. "
+            "Correct the labels, or export a model for these channels."
+        )
+    return PreictalError(
+        f"{source} has no header with the channels {', '.join(wanted)}; it begins {seen[0][:40]!r}. "
+        "Add a row of labels, or name the columns with --channels."
+    )

@@ -10,24 +10,12 @@ import numpy as np
 from preictal.errors import require
 from preictal.runtime.inputs.stream import Fault, Gap, Item
 
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)")
 _SECONDS_PER_UNIT = (1, 1e-3, 1e-6, 1e-9)
 _RATE_TOLERANCE = 0.01
 # Stamps that a computer adds on arrival jitter by less than this.
 _SHORTEST_GAP_S = 1.0
 
 log = logging.getLogger(__name__)
-
-
-def seconds(cell: str) -> float:
-    """A number as it stands, a time of day in seconds, and NaN for anything else."""
-    cell = cell.replace(",", ".")
-    try:
-        value = float(cell)
-    except ValueError:
-        clock = _CLOCK.search(cell)
-        return float(clock[1] or 0) * 3600 + float(clock[2]) * 60 + float(clock[3]) if clock else math.nan
-    return value if abs(value) < 1e30 else math.nan
 
 
 def check_rate(found_hz: float, sample_rate: float, stated: bool, evidence: str) -> None:
