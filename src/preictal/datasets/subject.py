@@ -34,10 +34,15 @@ class Source(Protocol):
 
 @dataclass(frozen=True, order=True)
 class Seizure:
-    """Onset and end, in seconds from the subject's first sample."""
+    """Onset and end, in seconds from the subject's first sample.
+
+    Args:
+        source: The text or row that it came from, for `inspect`. It is neither compared nor stored.
+    """
 
     onset_s: float
     end_s: float
+    source: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require(
