@@ -60,7 +60,7 @@ def _split(path: Path) -> tuple[Grid, list[list[str]]]:
     found = {}
     for grid in grids(path):
         require(grid.sheet is None, f"{path} is a workbook. Save the clip as CSV.")
-        found[grid.separator] = grid, [row for _, row in grid.head(0)]
+        found[grid.separator] = grid, [row for _, row in grid.head(None)]
         filled = [row for row in found[grid.separator][1] if any(row)]
         split = [row for row in filled if len(row) > 1 and any(map(_is_number, row))]
         if 2 * len(split) >= len(filled) and not (grid.separator == "," and _splits_numbers(filled, split)):

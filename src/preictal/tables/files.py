@@ -29,18 +29,18 @@ class Grid:
     """One way to see a file as rows: a sheet of a workbook, or text split at one separator.
 
     Args:
-        lines: Gives the lines from the top. Its argument is the number of columns that matter.
+        lines: Gives the lines from the top. Its argument is the number of columns that matter, or None for all.
     """
 
     path: Path
-    lines: Callable[[int], Iterator[str]]
+    lines: Callable[[int | None], Iterator[str]]
     separator: str = text.BREAK
     sheet: str | None = None
 
     def place(self, line: int) -> str:
         return f"{self.path}, sheet {self.sheet}, row {line}" if self.sheet else f"{self.path}, line {line}"
 
-    def head(self, width: int) -> Iterator[tuple[int, list[str]]]:
+    def head(self, width: int | None) -> Iterator[tuple[int, list[str]]]:
         """The row that starts on each of the first lines, and the line on which it ends."""
         lines = list(islice(self.lines(width), text.HEADER_ROWS))
         for index, line in enumerate(lines):
@@ -65,7 +65,7 @@ class Grid:
     @cached_property
     def _code_page(self) -> str:
         """The likeliest code page, or "" for Unicode."""
-        sample = "\n".join(islice(filter(text.LEGACY.search, () if self.sheet else self.lines(0)), 2000))
+        sample = "\n".join(islice(filter(text.LEGACY.search, () if self.sheet else self.lines(None)), 2000))
         content = sample[:100_000].encode(errors="surrogateescape")
         # Western text has its accents one or two at a time, and detectors often mistake a short sample of it.
         if not re.search(rb"[\x80-\xff]{3}", content):
@@ -89,10 +89,10 @@ def grids(path: Path, limit_mb: float = LIMIT_MB) -> Iterator[Grid]:
         yield from _sheets(path, limit_mb)
         return
 
-    def lines(_: int) -> Iterator[str]:
+    def lines(_: int | None) -> Iterator[str]:
         return chain.from_iterable(text.lines(_chunks(path)))
 
-    require(any(line.strip() for line in lines(0)), f"{path} is empty. Save the table again.")
+    require(any(line.strip() for line in lines(None)), f"{path} is empty. Save the table again.")
     yield from (Grid(path, lines, separator) for separator in text.SEPARATORS)
 
 
@@ -118,7 +118,7 @@ def _sheets(path: Path, limit_mb: float) -> Iterator[Grid]:
     def damaged(error: Exception) -> PreictalError:
         return PreictalError(f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV.")
 
-    def lines(sheet: Any, width: int) -> Iterator[str]:
+    def lines(sheet: Any, width: int | None) -> Iterator[str]:
         sheet.reset_dimensions()  # writers often state a wrong extent
         try:
             for row in islice(sheet.iter_rows(max_col=width, values_only=True), _SHEET_ROWS):

@@ -7,25 +7,34 @@
         onsets, ends = table.datetimes("onset", "end", within=[(first_sample, last_sample)])
     raise table.error(row, "file", "is no recording", "Correct the name.")
 
+    for part in read_parts(path, ("time",)):  # a table of any length
+        times, names, values = part.instants("time"), part.others, part.values()
+
 Whatever cannot be read raises a `PreictalError` that names the file, line, value and mend. Show `Table.notes` to the
 user after reading the columns.
 """
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress, islice
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, compress, islice
 from pathlib import Path
 
 import numpy as np
 
 from preictal.errors import PreictalError, require
-from preictal.tables.cells import UNITS, is_unit, tidy
+from preictal.tables.cells import UNITS, is_unit, marks, tidy
 from preictal.tables.files import LIMIT_MB, Grid, grids
+from preictal.tables.parts import Part, first_mark
 from preictal.tables.table import Table
-from preictal.tables.text import ASIDE, BREAK, UNCLOSED, have_width, split, uncommented
+from preictal.tables.text import ASIDE, BREAK, UNCLOSED, split, uncommented
 
 _HEADER_COLUMNS = 256
 _BATCH_CELLS = 250_000
+# The second is what pandas makes of the first when it saves a table again.
+_NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?")
 
 
 def read_table(
@@ -40,12 +49,59 @@ def read_table(
     Names match whatever their case, spacing and punctuation, so `Onset (seconds)` is `onset_s`. `aliases` gives a
     column's other names, best first. The table has the first layout that fits, and the `optional` columns it finds.
     """
+    with _header(path, layouts, optional, aliases, limit_mb, _HEADER_COLUMNS) as (grid, line, header, wanted):
+        header = header[: max(wanted.values()) + 1] if grid.sheet else header
+        notes: list[str] = []
+        return Table(grid, wanted, data_rows(grid, line, header, [*wanted.values()], notes), notes)
+
+
+def read_parts(
+    path: Path,
+    *layouts: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> Iterator[Part]:
+    """Read a table of any length, found as by `read_table`, in consecutive parts of bounded size.
+
+    There is at least one part, and an empty one only if the table has no rows. The parts share their notes and their
+    decimal mark. Columns without a name are passed over.
+    """
+    with _header(path, layouts, optional, aliases, math.inf, None) as (grid, line, header, wanted):
+        named = [at for at, name in enumerate(header) if not _NO_NAME.fullmatch(name)]
+        header = header[: named[-1] + 1] if grid.sheet else header
+        others: dict[str, int] = {}
+        for at in sorted(set(named) - set(wanted.values())):
+            is_new = others.setdefault(header[at], at) == at
+            require(is_new, f"{grid.place(line)} has two columns named {header[at]}. Remove or rename one.")
+        batches = partial(data_rows, grid, line, header, [*wanted.values()], features=True)
+        numeric = [*others.values(), *(at for name, at in wanted.items() if name.endswith("_s"))]
+        notes: list[str] = []
+        rest = batches(notes)
+        first = next(rest, ([], np.zeros(0, int)))
+        # A second reading starts only if the first batch does not tell.
+        mark = first_mark(grid, (rows for rows, _ in chain([first], islice(batches([]), 1, None))), numeric)
+        parts = (Part(grid, wanted, others, batch, notes, mark) for batch in chain([first], rest))
+        filled = filter(len, parts)
+        yield next(filled, Part(grid, wanted, others, ([], np.zeros(0, int)), notes, mark))
+        yield from filled
+
+
+@contextmanager
+def _header(
+    path: Path,
+    layouts: Sequence[Sequence[str]],
+    optional: Sequence[str],
+    aliases: Mapping[str, Sequence[str]] | None,
+    limit_mb: float,
+    columns: int | None,
+) -> Iterator[tuple[Grid, int, list[str], dict[str, int]]]:
+    """The open grid, the header's last line, its names, and the position of each wanted column among them."""
     names = dict.fromkeys([*(name for layout in layouts for name in layout), *optional])
     spellings = {name: [_key(each) for each in (name, *(aliases or {}).get(name, ()))] for name in names}
     closest: tuple[int, list[str]] = (-1, [])
     for grid in grids(path, limit_mb):
-        for line, header in grid.head(_HEADER_COLUMNS):
-            keys = [_key(cell) for cell in header[:_HEADER_COLUMNS]]
+        for line, header in grid.head(columns):
+            keys = [_key(cell) for cell in header[:columns]]
             found = {
                 name: keys.index(hits[0])
                 for name in names
@@ -56,9 +112,8 @@ def read_table(
                 wanted = {name: found[name] for name in (*layout, *optional) if name in found}
                 for name, at in wanted.items():
                     require(keys.count(keys[at]) == 1, f"{path} has two columns named {name}. Remove or rename one.")
-                header = header[: max(wanted.values()) + 1] if grid.sheet else header
-                notes: list[str] = []
-                return Table(grid, wanted, data_rows(grid, line, header, [*wanted.values()], notes), notes)
+                yield grid, line, header, wanted
+                return
             if any(keys) and len(found) > closest[0]:
                 closest = len(found), list(filter(None, header))
     raise PreictalError(
@@ -68,11 +123,19 @@ def read_table(
 
 
 def data_rows(
-    grid: Grid, skip: int, header: list[str], positions: Sequence[int], notes: list[str], *, holes: bool = False
+    grid: Grid,
+    skip: int,
+    header: list[str],
+    positions: Sequence[int],
+    notes: list[str],
+    *,
+    holes: bool = False,
+    features: bool = False,
 ) -> Iterator[tuple[list[str], np.ndarray]]:
     """Batches of the rows below the first `skip` lines, with their line numbers. `notes` is told of rows passed over.
 
     `positions` are the columns that matter. With `holes`, a row that is empty there is a missing sample, and stays.
+    With `features`, all columns matter: a row with any number stays, and a cell without a column is refused.
     """
 
     def is_data(text: str, where: str) -> bool:
@@ -83,12 +146,11 @@ def data_rows(
         filled, values = list(filter(None, row)), [row[at] for at in positions if at < len(row)]
         if not filled or (aside and not aside["total"]) or uncommented(row, grid.separator) == header:
             return holes and not filled and len(row) > 1
-        require(
-            grid.separator not in ", " or not any(row[width:]),
-            f"{where} has {len(row)} cells, and the header has {width}. "
-            f"Put quotation marks around a value that holds a {'comma' if grid.separator == ',' else 'space'}.",
-        )
-        if holes and filled[0][0] in "-0123456789":
+        if any(row[width:]) and (features or grid.separator in ", "):
+            inner = {",": "comma", " ": "space"}.get(grid.separator)
+            mend = f"Put quotation marks around a value that holds a {inner}." if inner else "Name every column."
+            raise PreictalError(f"{where} has {len(row)} cells, and the header has {width}. {mend}")
+        if not aside and ((holes and filled[0][0] in "-0123456789") or (features and any(map(marks, filled)))):
             return True
         if aside or not any(values) or (filled[0].startswith("#") and len(filled) == 1):
             notes.append(f"{where} was not read as data: {', '.join(filled)[:60]!r}.")
@@ -98,11 +160,10 @@ def data_rows(
     width, line = len(header), skip + 1
     # Few rows need a closer look: not those of the right width that have a number where it matters.
     numeric = "|".join(rf"(?:[^\0]*+\0){{{at}}}[^\0\w]*+\d" for at in positions[:8])
-    plain = re.compile(rf"(?!{ASIDE.pattern}|[\s\0]*+#)(?:{numeric})").match
+    plain = re.compile(rf"(?:(?=\d)|(?!{ASIDE.pattern}|[\s\0]*+#))(?:{numeric})").match
     source = islice(grid.lines(width), skip, None)
     while rows := split(list(islice(source, _BATCH_CELLS // width + 1)), grid.separator, source):
-        even = have_width(rows, width)
-        kept = [bool(plain(row)) and (even or (row.count(BREAK) == width - 1 and "\n" not in row)) for row in rows]
+        kept = [row.count(BREAK) == width - 1 and "\n" not in row and plain(row) is not None for row in rows]
         for index in np.flatnonzero(np.logical_not(kept)).tolist():
             kept[index] = bool(rows[index]) and is_data(rows[index], grid.place(line + index))
             rows[index] = rows[index].replace("\n", " ") + BREAK * (width - 1 - rows[index].count(BREAK))
@@ -111,6 +172,8 @@ def data_rows(
 
 
 def _key(name: str) -> str:
+    if name.isascii() and name.lower() == name.upper():  # most cells that are tried are numbers
+        return name
     words = re.findall(r"[^\W_]+", tidy(name[:200]).casefold())
     for unit, pattern in UNITS.items():
         if len(words) > 1 and re.fullmatch(pattern, words[-1]):

@@ -5,8 +5,10 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from datetime import datetime, time, timedelta
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -44,10 +46,12 @@ class Table:
         """An error that reads: FILE, line N: COLUMN 'VALUE' PROBLEM. MEND"""
         return PreictalError(f"{self.where(row)}: {column} {self._cell(row, column)[:60]!r} {problem}. {mend}")
 
-    def select(self, rows: Sequence[int] | np.ndarray) -> "Table":
+    def select(self, rows: Sequence[int] | np.ndarray) -> Self:
         """Some of the rows, by index or mask. They keep their line numbers, and share this table's notes."""
         index = np.arange(len(self))[np.asarray(rows)] if len(rows) else np.zeros(0, int)
-        return Table(self._grid, self._columns, [([self._rows[row] for row in index], self.lines[index])], self.notes)
+        chosen = copy(self)
+        chosen._rows, chosen.lines = [self._rows[row] for row in index], self.lines[index]
+        return chosen
 
     def filled(self) -> list[bool]:
         """For each row, whether any of its cells holds anything."""
@@ -55,10 +59,11 @@ class Table:
 
     def text(self, column: str, known: Collection[str] = ()) -> list[str]:
         """A column as trimmed NFC text; an empty cell is "". `known` names, such as files, settle a code page."""
+        raw = self._raw(column)
+        if "".join(raw).isascii():
+            return list(map(str.strip, raw))
         names = {unicodedata.normalize("NFC", name) for name in known}
         names |= {name.rpartition(".")[0] for name in names}
-        at = self._columns[column]
-        raw = [row.split(BREAK, at + 1)[at] for row in self._rows]
         clean = {cell: self._grid.decode(cell, names) for cell in set(raw)}
         return [clean[cell] for cell in raw]
 
@@ -120,19 +125,29 @@ class Table:
             result.append(moments)
         return result
 
+    def _raw(self, column: str) -> list[str]:
+        at = self._columns[column]
+        return [row.split(BREAK, at + 1)[at] for row in self._rows]
+
     def _cell(self, row: int, column: str) -> str:
         return self._grid.decode(self._rows[row].split(BREAK)[self._columns[column]])
 
     def _read(self, columns: Sequence[str], unit: str, whole: bool) -> np.ndarray:
         """NaN for a missing value, and infinity for what is no number. An ambiguous number is refused."""
-        positions = [self._columns[column] for column in columns]
+        rows, positions = self._rows, [self._columns[column] for column in columns]
+        if len(columns) == 1 and len(self._columns) > 16:  # NumPy would split all of each long row
+            rows, positions = self._raw(columns[0]), [0]
         mark = "" if whole else self._mark(columns)
         usual = mark or ("" if whole or self._grid.separator == ";" else ".")
         with suppress(ValueError):
-            return cells.plain_numbers(self._rows, positions, usual)
+            return cells.plain_numbers(rows, positions, usual)
+        with suppress(ValueError):
+            return cells.plain_numbers(_with_nan(rows), [at + 1 for at in positions], usual)
 
         @lru_cache(1 << 14)
         def read(cell: str) -> float:
+            if not unit and usual and (mark or "," not in cell) and (value := cells.number(cell, usual)) is not None:
+                return math.inf if math.isinf(value) else value
             if unit and re.search(r"\d ?[-)]\s*$", cell):  # as a time, (5) or 5- is a doubt or an open range
                 return math.inf
             cell = _without_unit(self._grid.decode(cell), unit)
@@ -144,8 +159,8 @@ class Table:
                 return math.inf if math.isinf(large) else large
             return found[usual] if mark or (usual and "," not in cell) else -math.inf
 
-        rows = (row.split(BREAK) for row in self._rows)
-        values = np.fromiter((read(row[at]) for row in rows for at in positions), float).reshape(-1, len(columns))
+        split = (row.split(BREAK) for row in rows)
+        values = np.fromiter((read(row[at]) for row in split for at in positions), float).reshape(-1, len(columns))
         for row, index in np.argwhere(values == -math.inf)[:1]:
             cell = _without_unit(self._cell(row, columns[index]), unit)
             mend = f"Write {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}0."
@@ -190,6 +205,14 @@ class Table:
                 return best
         problem = "could be day-first or month-first, and the recordings' dates do not settle it"
         raise self.error(*next(iter(doubtful)), problem, "Write the year first, as in 2024-01-31.")
+
+
+def _with_nan(rows: list[str]) -> list[str]:
+    """The rows between two further empty cells, with nan in the commonest holes, so that NumPy can parse them."""
+    text = BREAK + f"{BREAK}\n{BREAK}".join(rows) + BREAK
+    for hole in ("", "", "NA", "NA"):  # twice, because neighbours share a break
+        text = text.replace(BREAK + hole + BREAK, f"{BREAK}nan{BREAK}")
+    return text.split("\n") if rows else []
 
 
 def _unit(column: str) -> str:
