@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from datetime import datetime, time, timedelta
+from datetime import datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import Self
 
@@ -86,12 +86,15 @@ class Table:
             raise self.error(row, columns[index], "is not a whole number", "Correct it.")
         return values
 
-    def datetimes(self, *columns: str, within: Sequence[tuple[datetime, datetime]] = ()) -> list[list[datetime]]:
+    def datetimes(
+        self, *columns: str, within: Sequence[tuple[datetime, datetime]] = (), zone: tzinfo | None = None
+    ) -> list[list[datetime]]:
         """One list for each column, of dates and times without a time zone.
 
         `within` gives the recordings' first and last moments. They settle day-first against month-first where the
         table itself does not. A bare time follows the previous column's; in the first column it takes its day from a
-        column "date", if that was asked for, or from the one recording that it fits.
+        column "date", if that was asked for, or from the one recording that it fits. Times with a UTC offset are given
+        in the recordings' `zone`, or else in that of the first.
         """
         texts = {column: [cells.tidy(text) for text in self.text(column)] for column in columns}
         days = [cells.tidy(text) for text in self.text("date")] if "date" in self and "date" not in columns else None
@@ -106,16 +109,19 @@ class Table:
                 if not options[row, column]:
                     raise self.error(row, column, "is not a date and time", "Write it as 2024-01-31 22:05:00.")
         order = self._date_order(options, within)
-        zones = [zone for each in options.values() if (zone := each[order].tzinfo)]
-        if zones:
-            self.notes.append(f"{self.path}: the recordings' clock is taken to run in the table's zone, {zones[0]}.")
+        stated = next(filter(None, (each[order].tzinfo for each in options.values())), None)
+        if stated and not zone:
+            self.notes.append(f"{self.path}: the recordings' clock is taken to run in the table's zone, {stated}.")
+        elif zone and not stated:
+            self.notes.append(f"{self.path} has no UTC offsets. It is taken to be in the recordings' first, {zone}.")
+        zone = zone or stated
         result: list[list[datetime]] = []
         for column in columns:
             moments = []
             for row, text in enumerate(texts[column]):
                 if (row, column) in options:
                     moment = options[row, column][order]
-                    moments.append((moment.astimezone(zones[0]) if moment.tzinfo else moment).replace(tzinfo=None))
+                    moments.append((moment.astimezone(zone) if moment.tzinfo else moment).replace(tzinfo=None))
                     continue
                 day = [(result[-1][row], result[-1][row] + timedelta(hours=12))] if result else within
                 fitting = _occurrences(dates.time_of_day(text) or time(), day)

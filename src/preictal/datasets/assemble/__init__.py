@@ -79,7 +79,7 @@ def assemble(
         mains_hz=mains_hz or _USUAL_MAINS_HZ,
         clock="laid_out" if clock.laid_out else "true",
         start_time_of_day_s=clock.time_of_day_s,
-        notes=(*notes, *_outside(seizures, recordings)),
+        notes=(*notes, *outside_notes(seizures, recordings)),
     )
 
 
@@ -145,7 +145,8 @@ def _at_one_rate(recordings: list[Recording], sample_rate: float | None, notes: 
     return [each for each in (recording.resampled(chosen) for recording in recordings) if each.samples]
 
 
-def _outside(seizures: Sequence[Seizure], recordings: Sequence[Recording]) -> list[str]:
+def outside_notes(seizures: Sequence[Seizure], recordings: Sequence[Recording]) -> list[str]:
+    """A note on the seizures that begin where nothing was recorded."""
     onsets = [
         f"{seizure.onset_s:.0f} s"
         for seizure in sorted(seizures)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, tzinfo
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -33,12 +33,16 @@ class FileClock:
 
     Args:
         origin: The date and time of that sample, where they are known.
+        zero_s: Where the files count seconds on a clock of their own: the time at which that reads 0.
+        zone: That of `origin`, where the files state one.
     """
 
     starts_s: dict[str, float]
     origin: datetime | None = None
     laid_out: bool = False
     notes: tuple[str, ...] = ()
+    zero_s: float | None = None
+    zone: tzinfo | None = None
 
     @property
     def time_of_day_s(self) -> float | None:

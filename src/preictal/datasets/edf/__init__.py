@@ -7,7 +7,7 @@ from pathlib import Path
 from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
 from preictal.datasets.assemble.seizure_marks import SeizureMarks
-from preictal.datasets.edf.subject_tables import find_table, read_seizures, read_start_times
+from preictal.datasets.edf.subject_tables import read_seizures, read_start_times, subject_table
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, few, require
 from preictal.formats.files import open_files, recording_paths
@@ -91,19 +91,9 @@ class EdfFolders(FileDataset):
     def _folders(self) -> list[Path]:
         return sorted(path for path in self.root.iterdir() if path.is_dir() and not path.name.startswith((".", "__")))
 
-    def _table(self, name: str, stem: str, given: Path | None) -> tuple[Path, list[str]] | None:
-        """A subject's table, and the subjects that it may speak of."""
-        if given is None and (own := find_table(self.root / name, stem)):
-            return own, [name]
-        shared = given or find_table(self.root, stem)
-        if shared is None:
-            return None
-        only_one = given is not None and self.subjects is not None and len(self.subjects) == 1
-        return Path(shared), [name] if only_one else self.find()
-
     def _with_given_starts(self, name: str, slots: list[Slot], whole: set[str], notes: list[str]) -> list[Slot]:
         """The slots with the start times from the user's table, if there is one."""
-        found = self._table(name, "start_times", self.start_times)
+        found = subject_table(self, self.root, name, "start_times", self.start_times)
         if found is None:
             return slots
         # Anonymised dates must not mix with true ones, nor settle whether 01/02 is in January.
@@ -137,7 +127,7 @@ class EdfFolders(FileDataset):
         self, name: str, files: Sequence[SignalFile], slots: Sequence[Slot], clock: FileClock, notes: list[str]
     ) -> list[Seizure]:
         marks = SeizureMarks(self.seizure_pattern, self.seizure_end_pattern)
-        found = self._table(name, "seizures", self.seizures)
+        found = subject_table(self, self.root, name, "seizures", self.seizures)
         placed = [file for file in files if found is None or file.name in clock.starts_s]
         annotated, remarks = marks.find({file.name: file.annotations() for file in placed}, clock.starts_s)
         if found is None:

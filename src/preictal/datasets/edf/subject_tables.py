@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from preictal.datasets.assemble.file_clock import FileClock, Slot
+from preictal.datasets.base import Dataset
 from preictal.datasets.subject import Seizure
 from preictal.errors import require
 from preictal.tables.reader import Table, read_table
 
 _LIMIT_MB = 16
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt", ".xls", ".ods")  # the last two so that they are refused, not overlooked
+#: The last two are here so that they are refused, and not overlooked.
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt", ".xls", ".ods")
 _SEIZURE_LAYOUTS = (("onset_s", "end_s"), ("onset_s", "duration_s"), ("onset", "end"), ("onset", "duration_s"))
 _ALIASES = {
     "file": ("file name", "recording", "edf", "edf file"),
@@ -31,15 +33,26 @@ _BARE_TIME = re.compile(r"\d\d?:[\d:.,]+(\s*[ap]\.?m\.?)?", re.IGNORECASE)
 _BARE_NUMBER = re.compile(r"\d*([.,]\d+)?")
 
 
+def is_table(path: Path, stem: str) -> bool:
+    """Whether a file is the table of this name, in any letter case and format."""
+    return path.suffix.lower() in TABLE_SUFFIXES and re.sub("[ -]", "_", path.name.lower()).split(".")[0] == stem
+
+
 def find_table(folder: Path, stem: str) -> Path | None:
-    """The folder's table of this name, in any letter case and format."""
-    found = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _SUFFIXES and re.sub("[ -]", "_", path.name.lower()).split(".")[0] == stem
-    ]
+    found = [path for path in sorted(folder.iterdir()) if is_table(path, stem)]
     require(len(found) < 2, f"{folder} holds {' and '.join(path.name for path in found)}. Keep one of them.")
     return found[0] if found else None
+
+
+def subject_table(data: Dataset, root: Path, name: str, stem: str, given: Path | None) -> tuple[Path, list[str]] | None:
+    """A subject's table, which the user has `given` or lies in its folder or in `root`; and whom it may speak of."""
+    if given is None and (own := find_table(root / name, stem)):
+        return own, [name]
+    shared = given or find_table(root, stem)
+    if shared is None:
+        return None
+    only_one = given is not None and data.subjects is not None and len(data.subjects) == 1
+    return Path(shared), [name] if only_one else data.find()
 
 
 def read_start_times(
@@ -71,7 +84,9 @@ def read_seizures(
     table = table.select(timed)
     if not len(table):
         return [], [*table.notes, f"{path} lists no seizure of {subject}."]
-    in_seconds = onset == "onset_s" or ("file" in table and all(map(_BARE_NUMBER.fullmatch, table.text(onset))))
+    in_seconds = onset == "onset_s" or (
+        ("file" in table or clock.zero_s is not None) and all(map(_BARE_NUMBER.fullmatch, table.text(onset)))
+    )
     columns = [onset] if end == "duration_s" else [onset, end]
     times_s = (_from_seconds if in_seconds else _from_dates)(table, columns, slots, clock)
     onsets_s, ends_s = times_s[0], times_s[1] if len(times_s) > 1 else times_s[0] + table.numbers(end)
@@ -86,6 +101,8 @@ def read_seizures(
 
 
 def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock: FileClock) -> list[np.ndarray]:
+    if clock.zero_s is not None and "file" not in table:
+        return [clock.zero_s + table.numbers(column) for column in columns]
     require(
         "file" in table or len(slots) == 1,
         f"{table.path} gives seconds, but not the file that they count from. Add a column named file.",
@@ -102,6 +119,11 @@ def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock
                 f"{table.where(row)}: the onset at {onset_s:g} s lies outside {name}, which lasts "
                 f"{spans_s[name]:g} s. It is used as it stands; check it."
             )
+    if clock.zero_s is not None and any(abs(clock.starts_s[name] - clock.zero_s) > 1 for name in names):
+        table.notes.append(
+            f"{table.path} names files, so its seconds count from each file's start. If they are on the clock of "
+            "time_s instead, remove the column file."
+        )
     return [np.array([clock.starts_s[name] for name in names]) + each for each in times_s]
 
 
@@ -119,7 +141,7 @@ def _from_dates(table: Table, columns: list[str], slots: Sequence[Slot], clock: 
         ]
         moments = [[each[index][0] for each in rows] for index in range(len(columns))]
     else:
-        moments = table.datetimes(*columns, within=_spans(slots))
+        moments = table.datetimes(*columns, within=_spans(slots), zone=clock.zone)
     origin = clock.origin or datetime.min
     return [np.array([(moment - origin).total_seconds() for moment in column]) for column in moments]
 
