@@ -79,10 +79,24 @@ def read_json(path: Path) -> Any:
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     """Write UTF-8 CSV. None, NaN and absent keys become empty cells, and text cannot act as a formula."""
+    _write_rows(path, columns, ([_cell(row.get(column)) for column in columns] for row in rows))
+
+
+def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
+    """The same for long columns, each of text or of plain numbers and None, which need no look at every cell."""
+
+    def cells(values: Sequence[Any]) -> Iterable[Any]:
+        is_text = len(values) and isinstance(values[0], str)
+        return map({text: _cell(text) for text in set(values)}.get, values) if is_text else values
+
+    _write_rows(path, list(columns), zip(*map(cells, columns.values()), strict=True))
+
+
+def _write_rows(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     with atomic(path) as partial, partial.open("w", encoding="utf-8", errors=_ODD_BYTES, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, columns))
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+        writer.writerows(rows)
 
 
 def read_columns(path: Path) -> dict[str, Sequence[str]]:

@@ -5,6 +5,7 @@ from made_up_runs import held_out, write_run
 
 from preictal.files import read_csv, write_csv, write_json
 from preictal.protocol.labels import Labels
+from preictal.scoring.comparison import compare_runs
 
 
 def test_a_multirun_is_grouped_by_settings_and_tested_in_pairs(cli, tmp_path):
@@ -61,3 +62,14 @@ def test_a_mistake_gets_one_message(cli, tmp_path, monkeypatch, runs, message):
     monkeypatch.chdir(tmp_path)
     result = cli("compare", f"runs={runs}")
     assert result.returncode == 1 and message in result.stderr
+
+
+def test_an_unconfirmed_run_has_no_rank_whatever_its_figures(cli, tmp_path):
+    shams = tuple(held_out(skill=0, seed=1) for _ in range(19))
+    runs = {"open": held_out(skill=9), "poor": held_out(skill=0), "settled": held_out(skill=4, shams=shams)}
+    for name, held in runs.items():
+        write_run(tmp_path / "runs" / name, [held], model=name)
+    result = cli("compare", f"runs={tmp_path / 'runs'}", f"out={tmp_path / 'out'}")
+    assert f"preictal confirm run={tmp_path / 'runs/open'}" in result.stdout
+    ranking = compare_runs([tmp_path / "runs"]).ranking
+    assert [(rank, variant.name) for rank, variant in ranking] == [(1, "settled"), (2, "poor"), (None, "open")]

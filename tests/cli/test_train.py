@@ -14,7 +14,7 @@ from small_runs import ARGUMENTS, probabilities
 from preictal.files import read_csv
 from preictal.runs.heldout import Scores
 
-FAST = [*ARGUMENTS, "model=spectral_linear", "trainer.workers=1"]
+FAST = [*ARGUMENTS, "model=spectral_linear", "trainer.workers=1", "control.repeats=0"]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,9 @@ def test_inspect_and_help_import_no_torch(tmp_path):
     assert (row["lead_seizures"], row["usable"]) == ("3", "True")
 
 
-@pytest.mark.parametrize("command", ["train", "inspect", "evaluate", "score", "compare", "export", "localize", "cache"])
+@pytest.mark.parametrize(
+    "command", ["train", "confirm", "inspect", "evaluate", "score", "compare", "export", "localize", "cache"]
+)
 def test_help(cli, command):
     result = cli(command, "--help")
     assert result.returncode == 0 and result.stdout.startswith(f"usage: preictal {command}")
@@ -79,8 +81,9 @@ def test_a_search_is_written_as_hydra_intervals(cli, tmp_path):
 
 @pytest.mark.parametrize("launcher", ["submitit_local", "joblib"])
 def test_subjects_through_a_launcher_give_the_summary_of_a_plain_run(cli, tmp_path, launcher):
-    assert cli("train", *FAST, "data.count=2", f"out={tmp_path / 'plain'}").returncode == 0
-    result = cli("train", *FAST, "data.count=2", f"hydra/launcher={launcher}", f"out={tmp_path / 'spread'}")
+    settings = [*FAST, "data.count=2", f"control.repeats={int(launcher == 'joblib')}"]
+    assert cli("train", *settings, f"out={tmp_path / 'plain'}").returncode == 0
+    result = cli("train", *settings, f"hydra/launcher={launcher}", f"out={tmp_path / 'spread'}")
     assert result.returncode == 0, result.stderr
     assert read_csv(tmp_path / "spread/summary.csv") == read_csv(tmp_path / "plain/summary.csv")
 
@@ -99,7 +102,7 @@ class Dying(SpectralLinear):
 def test_a_killed_task_fails_no_other(cli, tmp_path, monkeypatch):
     (tmp_path / "dying.py").write_text(DYING)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     jobs = ["model._target_=dying.Dying", "model.c=1,2", "hydra/launcher=submitit_local"]
     result = cli("train", "-m", *FAST, *jobs, f"out={tmp_path / 'study'}")
     assert result.returncode == 1 and "model.c-1 failed" in result.stderr

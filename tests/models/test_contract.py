@@ -18,7 +18,7 @@ from preictal.errors import PreictalError
 from preictal.export import Parity, Quantization
 from preictal.export.convert import convert
 from preictal.export.running import runner
-from preictal.models.base import Model
+from preictal.models.base import TABLE_MODELS, Model
 from preictal.protocol import Protocol
 from preictal.settings import describe, instantiate
 from preictal.training.parallel import one_thread
@@ -53,7 +53,9 @@ CASES = {
 }
 READS_NO_EEG = {"time_of_day"}
 LABELS = {"min_interictal_h": 0.1, "max_seizures_per_day": 100}
-CONFIGURED = sorted(file.name.removesuffix(".yaml") for file in (files("preictal.conf") / "model").iterdir())
+ALL = sorted(file.name.removesuffix(".yaml") for file in (files("preictal.conf") / "model").iterdir())
+# Those that read feature tables have the same contract in tabular/test_tabular.py.
+CONFIGURED = [name for name in ALL if name not in TABLE_MODELS]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,10 +116,12 @@ def test_cases_and_model_files_match():
     assert sorted(CASES) == CONFIGURED
 
 
-def test_the_file_states_the_defaults_of_the_class(name):
-    values = configured(name)
+@pytest.mark.parametrize("listed", ALL)
+def test_the_file_states_the_defaults_of_the_class(listed):
+    values = configured(listed)
     model = instantiate(Model, values, "model")
-    assert model.name == name
+    assert model.name == listed
+    assert (model.reads == ("tables",)) == (listed in TABLE_MODELS)
     assert values.keys() == describe(model).keys()
     assert model == type(model)()
 

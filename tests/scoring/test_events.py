@@ -36,6 +36,11 @@ def slow_reference(times, probabilities, seizures, step, labels, k, n):
     def promises(t, onset):
         return t + sph <= onset <= t + lasts
 
+    def predicts(t, onset):
+        return promises(t, onset) and not any(
+            begin <= t <= end + labels.postictal_s for begin, end in leads if begin < onset
+        )
+
     def in_zone(t):
         return any(onset - lasts <= t <= end + labels.postictal_s for onset, end in leads)
 
@@ -43,12 +48,12 @@ def slow_reference(times, probabilities, seizures, step, labels, k, n):
         return any(alarm <= t < alarm + lasts for alarm in by)
 
     outcomes = [
-        "true" if any(promises(t, onset) for onset, _ in leads) else "late" if in_zone(t) else "false" for t in alarms
+        "true" if any(predicts(t, onset) for onset, _ in leads) else "late" if in_zone(t) else "false" for t in alarms
     ]
     false = [t for t, outcome in zip(alarms, outcomes, strict=True) if outcome == "false"]
     counted = [onset for onset, _ in leads if sum(promises(t, onset) for t in times) * step >= labels.min_preictal_s]
     warnings = {
-        onset: max(onset - t for t in own) for onset in counted if (own := [t for t in alarms if promises(t, onset)])
+        onset: max(onset - t for t in own) for onset in counted if (own := [t for t in alarms if predicts(t, onset)])
     }
     hours = sum(not in_zone(t) for t in times) * step / 3600
     calm_hours = sum(not in_zone(t) and not warned(t, false) for t in times) * step / 3600
@@ -115,3 +120,17 @@ def test_each_seizure_that_is_not_judged_says_why():
     assert early["reason"].startswith("3 min of its preictal span")
     assert lead == {"onset_s": 9000, "end_s": 9060, "lead": 1, "predicted": 0}
     assert follower["lead"] == 0 and "merged" in follower["reason"]
+
+
+@given(st.integers(0, 2**32))
+def test_an_alarm_in_a_seizure_or_its_postictal_period_is_never_true(seed):
+    random = np.random.default_rng(seed)
+    onsets = 5000 + np.cumsum(random.integers(100, 3000, 8))
+    seizures = [(int(onset), int(onset + random.integers(0, 90))) for onset in onsets]
+    labels, time_s = Labels(lead_gap_s=random.choice([0, 600, 1800])), np.arange(30, onsets[-1] + 4000, 30)
+    within = np.any([(onset <= time_s) & (time_s <= end + 300) for onset, end in seizures], axis=0)
+    detector = judged(time_s, within, seizures, 30.0, labels, Alarm(k=1, n=1))
+    assert detector.summary[0]["predicted"] == 0 and set(detector.scored[0].events.outcome) == {"late"}
+    events = judged(time_s, within | (random.random(len(time_s)) < 0.02), seizures, 30.0, labels, Alarm(k=1, n=1))
+    true_s = events.scored[0].events.alarm_s[events.scored[0].events.outcome == "true"]
+    assert not np.isin(true_s, time_s[within]).any()

@@ -14,6 +14,7 @@ from preictal.protocol.spans import encloses
 from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.heldout import HeldOut
 from preictal.scoring import Alarm
+from preictal.scoring.evaluation import evaluate_scores
 from preictal.scoring.subject import Scored
 from preictal.scoring.surrogates import first_alarm
 
@@ -58,6 +59,34 @@ def test_one_lucky_alarm_is_no_evidence():
     test = surrogates_of(held, (held.scores.label == 1) & (held.scores.time_s < 15 * 3600))
     assert (test.hits, test.surrogate_hits.max()) == (1, 0)
     assert test.p == 4 / (4 + 61)
+
+
+def all_time(probability_at, hours=100):
+    """Every window of a timeline with a seizure every ten hours. `probability_at` takes the time until the next."""
+    time_s, onsets_s = np.arange(30, hours * 3600, 30), np.arange(10, hours, 10) * 3600.0
+    scores = scores_of(time_s, probability_at(-time_s % 36_000))
+    seizures = tuple(Seizure(onset, onset + 60) for onset in onsets_s)
+    return HeldOut("s", scores, 30.0, seizures, np.array([[0, hours * 3600.0]]), all_time=True)
+
+
+def test_where_all_time_is_scored_only_alarms_that_were_raised_are_hits():
+    # Yes for three hours on end gives six alarms. A rule started afresh would fire anywhere within those hours.
+    subject = Scored(all_time(lambda until: (until > 18_000) & (until <= 28_800)), Labels(), Alarm(k=8, n=10))
+    free_s, length = subject.course.time_s[subject.course.outside], 61
+    raised = np.isin(free_s, subject.events.alarm_s)
+    share = np.mean([raised.take(range(start, start + length), mode="wrap").any() for start in range(len(free_s))])
+    assert subject.surrogates.surrogate_hits.mean() / 9 == pytest.approx(share, abs=0.005)
+
+
+@given(st.integers(0, 2**32), st.booleans())
+def test_the_count_tested_is_the_one_printed_so_that_none_predicted_never_passes(seed, whole):
+    """An alarm that comes too early is still refractory in much or all of the span."""
+    random = np.random.default_rng(seed)
+    begin_s = random.uniform(2000, 3000)
+    held = replace(all_time(lambda until: (until < begin_s) & (until > random.uniform(300, 1500))), all_time=whole)
+    row = evaluate_scores([held], Labels(), Alarm(k=8, n=10)).summary[-1]
+    assert surrogates_of(held).hits == row["predicted"]
+    assert row["predicted"] or (row["p_surrogate"], row["verdict"]) == (1, "not shown")
 
 
 def test_too_little_time_is_said():
@@ -113,5 +142,6 @@ def test_wandering_scores_on_real_timelines_pass_only_with_skill(
         wander = signal.lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=steps[-1] + 1))[steps]
         scored = preictal | interictal | (not only_labelled)
         scores = scores_of(time_s[scored], (wander + bias + skill * preictal > 0)[scored])
-        passed.append(surrogates_of(HeldOut("s", scores, 30.0, seizures, recorded)).p < 0.05)
+        held = HeldOut("s", scores, 30.0, seizures, recorded, all_time=not only_labelled)
+        passed.append(surrogates_of(held).p < 0.05)
     assert least <= np.mean(passed) <= most

@@ -1,8 +1,13 @@
+from itertools import product
+
+import numpy as np
 import pytest
 from made_up_runs import held_out, write_run
 
 from preictal.report import wording
 from preictal.scoring import evaluate_run
+from preictal.scoring.statistics import group_rank_p, rank_p
+from preictal.scoring.verdict import Shams
 
 
 def small(**settings):
@@ -18,7 +23,8 @@ def small(**settings):
         ("loso", 6, [0] * 18 + [9], 2 / 20, "not shown"),
         ("loso", 1, [0] * 19, 1 / 20, "not shown"),
         ("forward", 6, [], None, "better than chance"),
-        ("forward", 6, [0, 9], 2 / 3, "unconfirmed"),
+        ("forward", 6, [0, 9], 2 / 3, "not shown"),
+        ("loso", 6, [9], 1, "not shown"),
         ("forward", 0, [], None, "not shown"),
     ],
 )
@@ -28,7 +34,7 @@ def test_the_verdict_rests_on_surrogates_and_control(tmp_path, protocol, skill, 
     assert [(row["p_control"], row["verdict"]) for row in evaluation.summary] == [(p_control, verdict)] * 2
     said = " ".join([wording.verdict(evaluation), *wording.remarks(evaluation)])
     assert ("better than chance" in said) == (verdict == "better than chance")
-    assert ("control.repeats=19" in said) == (verdict == "unconfirmed")
+    assert (f"preictal confirm run={tmp_path / 'run'}" in said) == (verdict == "unconfirmed")
 
 
 def test_a_subjects_verdict_allows_for_the_others_and_the_group_pools_them(tmp_path):
@@ -43,3 +49,52 @@ def test_seizures_too_few_to_show_anything_are_warned_of(tmp_path):
     evaluation = evaluate_run(write_run(tmp_path / "run", [held_out(onsets_h=(6,), hours=10)]))
     assert (evaluation.summary[0]["predicted"], evaluation.summary[0]["verdict"]) == (1, "not shown")
     assert "Too few seizures to show anything, for s1" in " ".join(wording.remarks(evaluation))
+
+
+def group(tmp_path, sham_skills, skill=4):
+    """A run whose control went on as long as was needed, with one subject for each list of sham skills."""
+    subjects = [
+        small(name=f"s{at}", skill=skill, shams=tuple(small(skill=each, seed=1 + at) for each in skills))
+        for at, skills in enumerate(sham_skills)
+    ]
+    run = write_run(tmp_path / "run", subjects)
+    run.config["control"]["repeats"] = "auto"
+    return evaluate_run(run)
+
+
+def test_three_shams_each_settle_a_group_and_later_ones_do_not_count_for_it(tmp_path):
+    evaluation = group(tmp_path, [[0] * 19, [0, 0, 0, 0, 9], [0] * 3])
+    *rows, pooled = evaluation.summary
+    assert (pooled["p_control"], pooled["control_repeats"], pooled["verdict"]) == (1 / 64, 3, "better than chance")
+    assert [row["verdict"] for row in rows] == ["better than chance", "not shown", "unconfirmed"]
+    shams = [sham.windows.auc() for each in evaluation.scored for sham in each.shams[:3]]
+    assert pooled["sham_auc"] == pytest.approx(np.mean(shams))
+    assert f"mean AUC {pooled['mean_auc']:.2f}, against {np.mean(shams):.2f} for sham" in wording.verdict(evaluation)
+
+
+def test_one_subject_that_beats_its_shams_does_not_pass_in_a_group_that_fails(tmp_path):
+    *rows, pooled = group(tmp_path, [[3.5] * 19, [9] * 3, [9] * 3]).summary
+    assert (rows[0]["p_control"], rows[0]["verdict"], pooled["verdict"]) == (0.05, "not shown", "not shown")
+
+
+def test_the_groups_p_is_its_rank_among_all_draws_of_one_run_each():
+    random = np.random.default_rng(0)
+    runs = [random.integers(0, 6, size) / 5 for size in (4, 4, 2, 5)]
+    real = sum(each[0] for each in runs)
+    assert group_rank_p(runs) == pytest.approx(np.mean([sum(draw) >= real - 1e-9 for draw in product(*runs)]))
+    coins = [[1, 0]] * 14 + [[0, 1]] * 8  # too many to list: 14 heads or more of 22
+    assert group_rank_p(coins) == group_rank_p(coins[::-1]) == pytest.approx(0.1431, abs=0.01)
+
+
+@pytest.mark.parametrize("fixed", [1, 3])
+def test_p_stays_valid_when_shams_stop_at_the_first_that_does_as_well(fixed):
+    found, drawn = [], []
+    for real, *others in np.random.default_rng(0).random((10_000, 20)).tolist():
+        shams = []
+        while Shams(fixed, 19 if real > 0.2 else fixed).wanted(real, shams):
+            shams.append(others.pop())
+        found.append(rank_p(real, np.array(shams)))
+        drawn.append(len(shams))
+    for level in np.unique(found):
+        assert np.mean(np.array(found) <= level) <= level + 0.01
+    assert np.mean(np.array(found) <= 0.05) > 0.04 and np.mean(drawn) < fixed + 3

@@ -20,6 +20,7 @@ from preictal.training.reopen import reopen
 from preictal.training.subject import SubjectTrainer
 
 QUICK = {"trainer": Trainer(max_epochs=2, workers=1), "progress": False}
+PLAIN = {**QUICK, "control": Control(repeats=0)}
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def test_bfloat16_trains_and_float32_scores(tmp_path):
 def test_a_flat_channel_is_named(tmp_path):
     with pytest.raises(PreictalError, match=r"channel \S+ is flat.*data\.channels"):
         train(altered(subject(), [(0, 1e9)], 0.0), SpectralLinear(), tmp_path, **QUICK)
-    assert train(subject(), SpectralLinear(), tmp_path, **QUICK).summary[0]["predicted"] == 3
+    assert train(subject(), SpectralLinear(), tmp_path, **PLAIN).summary[0]["predicted"] == 3
 
 
 def test_forward_never_looks_ahead(tmp_path):
@@ -173,7 +174,7 @@ def test_a_control_without_room_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr("preictal.protocol.control._ATTEMPTS", 0)
     result = train(subject(), SpectralLinear(), tmp_path, control=Control(repeats=19), **QUICK)
     assert "stops at 0 of 19" in result.scored[0].held.notes[-1] and result.summary[0]["predicted"] == 3
-    assert "too few shifts" in " ".join(remarks(result)) and "train again" not in " ".join(remarks(result))
+    assert "too few shifts" in " ".join(remarks(result)) and "preictal confirm" not in " ".join(remarks(result))
 
 
 def test_a_lost_folder_stops_the_run_and_is_not_its_result(tmp_path):
@@ -192,10 +193,10 @@ def test_a_lost_folder_stops_the_run_and_is_not_its_result(tmp_path):
 
 def test_a_smaller_search_or_another_time_of_day_is_another_run(tmp_path):
     space = {"c": {"choices": [0.1, 1]}, "max_windows": {"choices": [50, 99]}}
-    options = {"search": Search(trials=1, space=space), **QUICK}
+    options = {"search": Search(trials=1, space=space), **PLAIN}
     train(subject(), SpectralLinear(), tmp_path, **options)
     with pytest.raises(PreictalError, match=r"search\.space\.max_windows"):
-        train(subject(), SpectralLinear(), tmp_path, search=Search(trials=1, space={"c": space["c"]}), **QUICK)
+        train(subject(), SpectralLinear(), tmp_path, search=Search(trials=1, space={"c": space["c"]}), **PLAIN)
     with pytest.raises(PreictalError, match="clock has changed"):
         train(replace(subject(), start_time_of_day_s=1.0), SpectralLinear(), tmp_path, **options)
 

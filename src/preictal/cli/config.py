@@ -23,7 +23,8 @@ CONFIG_MODULE = "preictal.conf"
 _NULL = "null leaves the choice to the model, the data or the command"
 # Settings that hold a path or a pattern. Their text is taken as it stands, whatever Hydra's grammar would make of it.
 _VERBATIM = re.compile(
-    r"(out|run|scores|seizures|cache_dir|data\.(root|positive|negative|seizures|start_times|seizure_(?:end_)?pattern))=(?!null$)([^'\"\[].*)",
+    r"(out|run|scores|seizures|submission|key|cache_dir|data\.(root|positive|negative|seizures|start_times|"
+    r"seizure_(?:end_)?pattern))=(?!null$)([^'\"\[].*)",
     re.S,
 )
 
@@ -69,6 +70,11 @@ def parse_arguments(arguments: Sequence[str]) -> tuple[list[str], bool]:
             verbatim = _VERBATIM.fullmatch(argument)
             overrides.append(f"{verbatim[1]}={quoted(verbatim[3])}" if verbatim else argument)
     return overrides, wants_help
+
+
+def launcher_settings(overrides: Sequence[str]) -> list[str]:
+    """The overrides that choose and set one of Hydra's launchers."""
+    return [each for each in overrides if each.lstrip("+").startswith(("hydra/launcher", "hydra.launcher"))]
 
 
 def quoted(text: str) -> str:

@@ -2,10 +2,10 @@
 
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra import compose, initialize_config_module
 from hydra._internal.callbacks import Callbacks
@@ -19,20 +19,36 @@ from omegaconf import DictConfig
 from preictal.cache import cache_root, using_cache
 from preictal.cli.config import CONFIG_MODULE, explained, quoted
 from preictal.cli.job import Job
-from preictal.errors import PreictalError
-from preictal.runs.folder import Run
+from preictal.errors import PreictalError, require
+from preictal.runs.folder import SHORT, Run
 from preictal.runs.writing import locked
 from preictal.scoring import evaluate_run
-from preictal.training.crossval import fold_workers
+from preictal.scoring.verdict import Shams
+from preictal.training.control import run_control, shams_to_run
 from preictal.training.parallel import available_cores
 from preictal.training.progress import Progress
-from preictal.training.reopen import train_subject
+from preictal.training.reopen import reopen, train_subject
 
 # Left at their own defaults, both launchers would give up on a subject after an hour.
 _DEFAULTS = {
     "hydra/launcher=submitit_slurm": ["hydra.launcher.max_num_timeout=100"],
     "hydra/launcher=submitit_local": ["hydra.launcher.timeout_min=100000"],
 }
+
+
+class _Task(NamedTuple):
+    """One subject's real folds, or its shams.
+
+    Args:
+        workers: Its processes, given its share of this machine's cores. On a cluster that is None: the node decides.
+        more: Further settings of conf/task.yaml, in Hydra's grammar.
+    """
+
+    run: Path
+    subject: str
+    cache_dir: Path | None
+    workers: Callable[[int | None], int | None]
+    more: Mapping[str, str] = {}
 
 
 def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> dict[Path, Exception]:
@@ -49,27 +65,16 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
                 tasks += [(out, name) for name in run.subjects if not run.is_done(name)]
             except Exception as error:
                 failed[out] = error
-        on_cluster = "hydra/launcher=submitit_slurm" in overrides
-        arguments = []
-        for out, name in tasks:
-            model, trainer = jobs[out].study.model, jobs[out].study.settings.trainer
-            cores = max(1, available_cores() // len(tasks))
-            workers = trainer.workers if on_cluster else fold_workers(model, trainer, cores)
-            with using_cache(jobs[out].cache_dir):
-                texts = {"run": out.resolve(), "subject": name, "cache_dir": cache_root().resolve()}
-            arguments.append(
-                [*(f"{key}={quoted(str(text))}" for key, text in texts.items()), f"workers={workers or 0}"]
-            )
-        stopped: Exception = PreictalError("A task ended without a result.")
-        try:
-            for (out, _), result in zip(tasks, _submit(arguments, home, overrides), strict=True):
-                if result.status != JobStatus.COMPLETED:
-                    failed[out] = result._return_value
-        except PreictalError:
-            raise
-        except Exception as error:  # a task was killed, and the launcher gave up
-            _wait_for_others(error)
-            stopped = PreictalError(f"The launcher stopped: {str(error).strip().splitlines()[0]}")
+        steps = [_Task(out, name, jobs[out].cache_dir, jobs[out].study.workers) for out, name in tasks]
+        stopped = _carry_out(steps, home, overrides, failed)
+        # How many shams a subject needs depends on the real results of all.
+        steps = [
+            _Task(out, name, jobs[out].cache_dir, jobs[out].study.workers, {"shams": f"[{shams.fixed},{shams.most}]"})
+            for out, run in runs.items()
+            if out not in failed and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
+            for name, shams in shams_to_run(run).items()
+        ]
+        stopped = _carry_out(steps, home, overrides, failed) or stopped
         for out, run in runs.items():
             try:
                 if out not in failed:
@@ -77,6 +82,49 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
             except Exception as error:
                 failed[out] = error
     return failed
+
+
+def launch_control(
+    run: Run,
+    asked: Mapping[str, Shams],
+    overrides: Sequence[str],
+    workers: int | None,
+    trust: bool,
+    data_root: Path | None,
+) -> None:
+    """Run the shams of a finished run, a subject to a task."""
+    texts = {"trust": str(trust), "data_root": quoted(str(data_root.resolve())) if data_root else "null"}
+    steps = [
+        _Task(run.path, name, None, lambda cores: workers or cores, texts | {"shams": f"[{shams.fixed},{shams.most}]"})
+        for name, shams in asked.items()
+    ]
+    failed: dict[Path, Exception] = {}
+    stopped = _carry_out(steps, run.path, overrides, failed)
+    for error in failed.values():
+        raise error
+    _require_done(_without_shams(run), stopped, "The same command resumes.")
+
+
+def _carry_out(tasks: list[_Task], home: Path, overrides: Sequence[str], failed: dict[Path, Exception]) -> str:
+    """Launch tasks, and note in `failed` the runs of those that raise. Returns why the launcher gave up, if it did."""
+    arguments = []
+    for task in tasks:
+        on_cluster = "hydra/launcher=submitit_slurm" in overrides
+        workers = task.workers(None if on_cluster else max(1, available_cores() // len(tasks)))
+        with using_cache(task.cache_dir):
+            texts = {"run": task.run.resolve(), "subject": task.subject, "cache_dir": cache_root().resolve()}
+        values = {key: quoted(str(text)) for key, text in texts.items()} | {"workers": str(workers or 0), **task.more}
+        arguments.append([f"{key}={value}" for key, value in values.items()])
+    try:
+        for task, result in zip(tasks, _submit(arguments, home, overrides), strict=True):
+            if result.status != JobStatus.COMPLETED:
+                failed[task.run] = result._return_value
+    except PreictalError:
+        raise
+    except Exception as error:  # a task was killed, and the launcher gave up
+        _wait_for_others(error)
+        return f"The launcher stopped: {str(error).strip().splitlines()[0]}"
+    return ""
 
 
 def _submit(tasks: list[list[str]], home: Path, overrides: Sequence[str]) -> Sequence[JobReturn]:
@@ -103,16 +151,27 @@ def _wait_for_others(error: Exception) -> None:
 
 
 def _task(config: DictConfig) -> Any:
+    run, name, workers = Run.open(config.run, unfinished=True), str(config.subject), config.workers or None
     with using_cache(config.cache_dir):
-        train_subject(Run.open(config.run, unfinished=True), str(config.subject), config.workers or None)
+        if config.shams is None:
+            train_subject(run, name, workers)
+        else:
+            trainer = reopen(run, name, config.trust, config.data_root, workers)
+            run_control(trainer, run.folder(name), Shams(*config.shams), Progress())
 
 
-def _gather(job: Job, run: Run, stopped: Exception, seconds: float) -> None:
-    missing = [name for name in run.subjects if not run.is_done(name)]
-    if missing:
-        raise PreictalError(
-            f"{stopped} {', '.join(missing)} did not finish. The same command with the same out resumes."
-        )
+def _without_shams(run: Run) -> list[str]:
+    return [name for name in shams_to_run(run) if not (run.folder(name) / "control" / SHORT).exists()]
+
+
+def _require_done(missing: list[str], stopped: str, mend: str) -> None:
+    require(not missing, f"{stopped or 'A task ended without a result.'} {', '.join(missing)} did not finish. {mend}")
+
+
+def _gather(job: Job, run: Run, stopped: str, seconds: float) -> None:
+    if run.record["status"] != "finished":
+        missing = [name for name in run.subjects if not run.is_done(name)] or _without_shams(run)
+        _require_done(missing, stopped, "The same command with the same out resumes.")
     with using_cache(job.cache_dir):
         finished = run.record["status"] == "finished"
         job.deliver(evaluate_run(run) if finished else job.study.finish(run, seconds), run.path)

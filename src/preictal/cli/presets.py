@@ -17,7 +17,16 @@ from preictal.settings import build, describe, flatten, plain
 # With these overrides alone, a composition is the preset as it stands for the chosen data and model.
 _CHOICES = ("experiment", "data", "model", "hydra.searchpath")
 # These change no figure, or have a line of their own in the report.
-_NO_DEPARTURE = ("out", "cache_dir", "logger.", "control.", "trainer.workers", "data.root", "data.subjects")
+_NO_DEPARTURE = (
+    "out",
+    "cache_dir",
+    "logger.",
+    "control.",
+    "submission.",
+    "trainer.workers",
+    "data.root",
+    "data.subjects",
+)
 
 
 def composed_with_changes(overrides: Sequence[str]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Where `evaluate` and `score` may write, and what they leave there."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,16 @@ def refuse_run(out: Path | None) -> None:
 
 
 def deliver(evaluation: Evaluation, out: Path | None, command: str, settings: Mapping[str, Any]) -> None:
-    """Write the results with the settings behind them, and print them. Only this command's own files are replaced."""
+    """Write the results with the settings behind them, and print them."""
+    out = claim(out, command, settings, [subject.name for subject in evaluation.scored])
+    write_results(evaluation, out)
+    print_summary(evaluation)
+    print_notes(evaluation)
+    print(f"\nReport: {out / 'report.html'}")
+
+
+def claim(out: Path | None, command: str, settings: Mapping[str, Any], subjects: Sequence[str] = ()) -> Path:
+    """The folder for a command's results, with its settings in it. Only this command's own files are replaced."""
     refuse_run(out)
     out = output_folder(out, command)
     record = out / f"{command}.json"
@@ -34,10 +43,7 @@ def deliver(evaluation: Evaluation, out: Path | None, command: str, settings: Ma
             stale.unlink(missing_ok=True)
     else:
         ours = [out / name for name in ("summary.csv", "report.html", "figures", *_OPTIONAL)]
-        for path in (*ours, *(subject_folder(out, subject.name) for subject in evaluation.scored)):
+        for path in (*ours, *(subject_folder(out, subject) for subject in subjects)):
             require(not path.exists(), f"{path} exists, and {command} did not write it. Name a new folder as out.")
     write_json(record, {"format_version": FORMAT_VERSION, "version": __version__, **settings})
-    write_results(evaluation, out)
-    print_summary(evaluation)
-    print_notes(evaluation)
-    print(f"\nReport: {out / 'report.html'}")
+    return out

@@ -1,11 +1,15 @@
 """usage: preictal score scores=FILE seizures=FILE [alarm.k=8 alarm.n=10] [out=DIR]
+       preictal score submission=FILE key=FILE [out=DIR]
 
 Judge anyone's probabilities, with the figures, tests and report of a run.
 
   scores    a table with the columns time_s (the end of each window) and probability
   seizures  a table with the columns onset_s and end_s, on the same clock
 
-Both may have a column subject.
+Both may have a column subject. Or judge a contest's submission by its AUC:
+
+  submission  a table with the columns clip and preictal (a score)
+  key         the same with labels of 1 and 0, and perhaps a column usage of Public and Private
 """
 
 from collections.abc import Sequence
@@ -13,11 +17,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from preictal.cli.config import read_settings
-from preictal.cli.results import deliver
+from preictal.cli.results import claim, deliver
+from preictal.cli.summary import print_entry
 from preictal.errors import require
 from preictal.protocol.labels import Labels
+from preictal.report.contest import write_entry
 from preictal.report.figures import drawing_aside
 from preictal.scoring import Alarm
+from preictal.scoring.contest import read_entry
 from preictal.scoring.evaluation import evaluate_scores
 from preictal.scoring.outside import read_outside
 from preictal.settings import build, plain
@@ -42,10 +49,33 @@ class Settings:
         )
 
 
+@dataclass(frozen=True)
+class Contest:
+    submission: Path
+    key: Path
+    out: Path | None = None
+
+
 @drawing_aside()
 def main(arguments: Sequence[str]) -> None:
-    settings = build(Settings, read_settings("score", arguments, __doc__))
+    values = read_settings("score", arguments, __doc__)
+    entered = {name: values.pop(name) for name in ("submission", "key")}
+    if any(value is not None for value in entered.values()):
+        require(
+            values["scores"] is None and values["seizures"] is None,
+            "Give scores and seizures, or submission and key, and not both.",
+        )
+        return _score_entry(build(Contest, entered | {"out": values["out"]}))
+    settings = build(Settings, values)
     results = read_outside(settings.scores, settings.seizures, settings.labels, settings.step_s, settings.synthetic)
     evaluation = evaluate_scores(results, settings.labels, settings.alarm)
     steps = {subject.name: subject.held.step_s for subject in evaluation.scored}
     deliver(evaluation, settings.out, "score", plain(settings) | {"step_s": steps})
+
+
+def _score_entry(settings: Contest) -> None:
+    entry = read_entry(settings.submission, settings.key)
+    out = claim(settings.out, "score", plain(settings))
+    write_entry(entry, out)
+    print_entry(entry)
+    print(f"\nReport: {out / 'report.html'}")

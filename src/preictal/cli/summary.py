@@ -8,12 +8,13 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from preictal.report import comparison as compared
-from preictal.report import wording
+from preictal.report import contest, wording
 from preictal.report.blocks import Table
 from preictal.report.paper import standing
 from preictal.scoring import Evaluation
 from preictal.scoring.caveats import Caveat
 from preictal.scoring.comparison import Comparison
+from preictal.scoring.contest import Entry
 
 # Dropped in this order where the terminal is too narrow for all columns. The report has them all.
 _EXPENDABLE = ("False alarms", "Sensitivity", "Verdict")
@@ -38,6 +39,12 @@ def print_comparison(comparison: Comparison) -> None:
     """The pooled figures, what the paired tests found, and the warnings."""
     _print_table("Pooled over subjects", compared.pooled_table(comparison))
     _print_verdict(compared.verdict(comparison), compared.caveats(comparison), [])
+
+
+def print_entry(entry: Entry) -> None:
+    """A submission's AUCs, and the clips that were left out."""
+    _print_table("Against the key", contest.table(entry))
+    _print_verdict(contest.verdict(entry), [contest.CAVEAT], entry.notes)
 
 
 def _print_table(title: str, table: Table) -> None:

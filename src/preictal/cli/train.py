@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from preictal.cache import using_cache
-from preictal.cli.config import Folders, output_folder, parse_arguments, read_settings
+from preictal.cli.config import Folders, launcher_settings, output_folder, parse_arguments, read_settings
 from preictal.cli.overrides import expand
 from preictal.cli.presets import composed_with_changes
 from preictal.datasets.base import Dataset
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str]) -> int:
     from preictal.cli.launch import launch
     from preictal.cli.sweep import sweep
 
-    launcher = [each for each in overrides if each.lstrip("+").startswith(("hydra/launcher", "hydra.launcher"))]
+    launcher = launcher_settings(overrides)
     if multirun:
         return sweep(jobs, folders.out, launcher)
     job = Job.of(first)

@@ -1,5 +1,7 @@
 scores: null  # a table of time_s, probability and, optionally, subject
 seizures: null  # a table of onset_s, end_s and, optionally, subject
+submission: null  # in place of those two: a table of clip, preictal
+key: null  # and the same with the true labels
 out: null  # null: a new folder under runs/
 step_s: null  # time between windows; null infers it for each subject
 synthetic: false  # true marks every figure as coming from made-up data

@@ -1,4 +1,4 @@
-# What a launcher hands to each of its tasks: one subject of a run that train has begun.
+# What a launcher hands to each of its tasks: one subject of a run that train or confirm has begun.
 defaults:
   - _self_
   - override hydra/hydra_logging: none
@@ -8,6 +8,9 @@ run: null
 subject: null
 cache_dir: null
 workers: 0
+shams: null  # [fixed, most] for the subject's retraining control; null for its real folds
+data_root: null
+trust: true
 
 hydra:
   output_subdir: null

@@ -31,7 +31,11 @@ alarm:
   target_fpr_per_h: null  # fit each fold's threshold on its validation data for this rate of false alarms
 
 control:
-  repeats: 0  # the whole study again with sham onsets; 19 repeats can reach p = 0.05
+  # The whole study again with sham onsets: so many times, or auto for as many as settle the verdict.
+  repeats: null  # null: auto under loso for a model whose fit is cheap, else 0
+
+submission:
+  scores: null  # ranked (within each subject) or calibrated; null: ranked for feature tables
 
 search:
   trials: 0  # fits in each fold, of which the best on its validation data is kept

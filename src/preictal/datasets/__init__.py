@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from preictal.datasets.chbmit import ChbMit
     from preictal.datasets.clips import Clips
     from preictal.datasets.edf import EdfFolders
+    from preictal.datasets.features import Features
     from preictal.datasets.freiburg import Freiburg
     from preictal.datasets.kaggle import Kaggle
     from preictal.datasets.raw import subject_from_raw
@@ -26,6 +27,7 @@ _MODULES = {
     "chbmit": ("ChbMit",),
     "clips": ("Clips",),
     "edf": ("EdfFolders",),
+    "features": ("Features",),
     "freiburg": ("Freiburg",),
     "kaggle": ("Kaggle",),
     "raw": ("subject_from_raw",),

@@ -110,6 +110,7 @@ class Subject:
         notes: What a user should know about these files: missing ones, doubtful times. Shown with the results.
         unlabelled: Clips to be scored for a submission. Their `start_s` means nothing.
         label_defaults: Fields of `Labels` for which this dataset has its own defaults.
+        tabular: The channels are the columns of feature tables, and a sample is a row. There is no waveform.
     """
 
     name: str
@@ -123,6 +124,7 @@ class Subject:
     notes: tuple[str, ...] = ()
     unlabelled: tuple[Recording, ...] = ()
     label_defaults: Mapping[str, float] = field(default_factory=dict)
+    tabular: bool = False
 
     def __post_init__(self) -> None:
         require(self.recordings, f"{self.name} has no recording that can be read. {' '.join(self.notes)}".strip())

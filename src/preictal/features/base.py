@@ -8,12 +8,17 @@ from torch import Tensor, nn
 
 @dataclass(frozen=True)
 class Signal:
-    """What a model is built for: windows of `window` samples of these channels."""
+    """What a model is built for: windows of `window` samples of these channels.
+
+    Args:
+        tabular: The channels are the columns of feature tables, and a sample is a row.
+    """
 
     channels: tuple[str, ...]
     sample_rate: float
     window: int
     mains_hz: float = 60.0
+    tabular: bool = False
 
     @property
     def window_s(self) -> float:

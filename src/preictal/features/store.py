@@ -16,9 +16,11 @@ from preictal.errors import PreictalError
 from preictal.features.base import FrontEnd, Signal
 from preictal.files import atomic
 from preictal.protocol.windows import Grid
-from preictal.rules.quality import Flaw, find_flaws, spoils
+from preictal.rules.quality import Flaw, find_empty, find_flaws, spoils
 
 _BLOCK_S = 600.0
+_BLOCK_SAMPLES = 4096  # the least: ten minutes of a feature table can be a single row
+_CAUSES = {"nan": "samples are missing (NaN)", "flat": "channel {} is flat", "empty": "column {} has no value"}
 _CHUNK_VALUES = 1 << 18  # samples that go through the front end at once: few enough to stay in the processor's cache
 
 
@@ -41,7 +43,7 @@ class FeatureStore:
         #: Overlapping windows start at multiples of this. It divides the window, so it includes the grid.
         self.slide = next(size for size in range(floor, window + 1) if window % size == 0)
         self._shared = self.frames > 1 and self.slide % hop == 0
-        self._length = window * max(1, round(_BLOCK_S / grid.window_s))
+        self._length = window * max(1, round(_BLOCK_S / grid.window_s), _BLOCK_SAMPLES // window)
         kind = type(front_end)
         key = [__version__, kind.__module__, kind.__qualname__, front_end.settings, front_end.frame, hop, window]
         self.folder = cache_folder(f"features/{kind.__name__}-{_digest(key)}")
@@ -91,8 +93,8 @@ class FeatureStore:
         """Read a block's signal and store its features. Two processes may do so at once."""
         start, stop = self._extent(block)
         samples = self.grid.recordings[block.recording].source.read(start, stop)
-        flaws = find_flaws(samples, self.grid.window)
-        if flaws:
+        flaws = (find_empty if self.signal.tabular else find_flaws)(samples, self.grid.window)
+        if flaws and not self.signal.tabular:  # a table's missing cells stay missing, for the model to pass over
             samples = np.nan_to_num(samples, nan=0.0, posinf=0.0, neginf=0.0)
         signal = torch.from_numpy(np.require(samples, np.float32, "W"))
         path = self._path(block)
@@ -132,8 +134,7 @@ class FeatureStore:
                 for flaw in self._flaws[block]:
                     hit = members[spoils(flaw, positions[members, 1] % self._length, self.grid.window)]
                     if len(hit):
-                        channel = self.signal.channels[flaw.channel]
-                        cause = "samples are missing (NaN)" if flaw.kind == "nan" else f"channel {channel} is flat"
+                        cause = _CAUSES[flaw.kind].format(self.signal.channels[flaw.channel])
                         causes.setdefault(cause, np.zeros(len(positions), bool))[hit] = True
         return causes
 

@@ -103,6 +103,7 @@ def localize(
         levels: Detail levels of the wavelet decomposition.
     """
     check_settings(window_s, levels, confidence)
+    require(not subject.tabular, "Wavelet entropy needs a waveform, which feature tables lack. Give the recordings.")
     members = zone_channels(subject.channels)
     timeline = label_timeline(subject, labels or Labels(**subject.label_defaults))  # type: ignore[arg-type]
     store, lost = _store(subject, window_s, levels), Counter[str]()

@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from torch import Tensor, nn
 
-from preictal.datasets.subject import Seizure
+from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, require
 from preictal.features.base import FrontEnd, Signal
 from preictal.features.windows import Windows
@@ -18,6 +18,9 @@ from preictal.rules.alarms import AlarmRule
 
 if TYPE_CHECKING:
     import onnx
+
+TABLE_MODELS = "feature_linear, feature_forest, feature_net or feature_ensemble"
+SIGNAL_MODELS = "stft_cnn, spectral_linear, wavelet_zones, or one of bandpower_*, entropy_* and shapelet_*"
 
 
 class FitNetwork(Protocol):
@@ -129,6 +132,16 @@ class Model(ABC):
     adaptive: ClassVar[bool] = False
     #: It calls `FoldData.fit_network`, and so uses a GPU where there is one.
     trains_network: ClassVar[bool] = True
+    #: Its fit takes so little time that the retraining control runs unasked, wherever a verdict needs it.
+    cheap: ClassVar[bool] = False
+    #: Once the validation windows are scored, it is fitted again with them among its training windows.
+    refits: ClassVar[bool] = False
+    #: What it can learn from.
+    reads: ClassVar[tuple[Literal["signal", "tables"], ...]] = ("signal",)
+
+    def __init_subclass__(cls) -> None:
+        if "fit" in vars(cls) and "cheap" not in vars(cls):  # its parent's fit says nothing of its own
+            cls.cheap = False
 
     def __post_init__(self) -> None:
         self._require_positive("window_s")
@@ -140,6 +153,21 @@ class Model(ABC):
     def _require_at_least(self, least: int, *names: str) -> None:
         for name in names:
             require(getattr(self, name) >= least, f"model.{name} is {getattr(self, name)}. Set it to {least} or more.")
+
+    def check_suits(self, subject: Subject) -> None:
+        """Raise `PreictalError`, naming the models that fit, unless it reads this kind of data."""
+        require(
+            "tables" in self.reads or not subject.tabular,
+            f"{self.name} needs a waveform, so for feature tables choose {TABLE_MODELS}.",
+        )
+        require(
+            "signal" in self.reads or subject.tabular,
+            f"{self.name} needs feature tables (data=features), so for signal choose {SIGNAL_MODELS}.",
+        )
+
+    def window_for(self, subject: Subject) -> float:
+        """The length of its windows on this subject, in seconds."""
+        return self.window_s
 
     def step_s(self, signal: Signal) -> float:
         """The time between two decisions."""

@@ -12,7 +12,7 @@ from preictal.protocol import spans as sp
 from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED, Labels, Timeline, label_timeline, zones
 from preictal.protocol.settings import Protocol
 from preictal.protocol.spans import Spans
-from preictal.protocol.splits import Fold, blocks, with_validation
+from preictal.protocol.splits import Fold, blocks, cut_classes, with_validation
 from preictal.protocol.usability import subject_problems, unusable_seizures
 from preictal.protocol.windows import Grid
 from preictal.rules.alarms import TOLERANCE_S
@@ -107,13 +107,15 @@ class Plan:
         return list(map(self._holding_out, self.usable.values(), interictal))
 
     def _blocks(self) -> list[Fold]:
-        count = self.protocol.folds or 5
-        classes = [blocks(time, count, self.timeline.groups) for time in (self.preictal, self.timeline.interictal)]
-        require(
-            all(len(block) for each in classes for block in each),
-            f"A class has too few distinct clips for {count} blocks. Add clips, or lower protocol.folds.",
-        )
-        return list(map(self._holding_out, *classes))
+        # Left open, the number is five, or as many as the rarer class has groups.
+        counts = [self.protocol.folds] if self.protocol.folds else [5, 4, 3, 2]
+        for count in counts:
+            shares = [index / count for index in range(1, count)]
+            parts = cut_classes(self.preictal, self.timeline.interictal, shares, self.timeline.groups)
+            if all(len(time) for part in parts for time in part.values()):
+                return [self._holding_out(part[PREICTAL], part[INTERICTAL]) for part in parts]
+        mend = ", or lower protocol.folds" if count > 2 else ""
+        raise PreictalError(f"A class has too few distinct clips or groups for {count} blocks. Add clips{mend}.")
 
     def _forward(self) -> list[Fold]:
         labels, recorded = self.labels, self.timeline.recorded

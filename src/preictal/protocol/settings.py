@@ -17,7 +17,8 @@ class Protocol:
         validation_share: The latest part of each class's training time, which validates.
         oversample: Slide preictal training windows until the classes are about equal in number.
         overlap_step_s: A fixed step for that sliding, in place of the one derived for each fold.
-        folds: The number of blocks under "blocks" (None: 5), or of folds under "random_windows" (None: 10).
+        folds: The number of blocks under "blocks" (None: 5, or fewer where a class has fewer groups), or of folds
+            under "random_windows" (None: 10).
         test_share: The windows that "random_windows" sets aside before it cross-validates on the rest.
         baseline_s: The time before the first seizure from which "adaptive" takes its preictal windows.
     """
@@ -47,3 +48,8 @@ class Protocol:
     def events(self) -> bool:
         """Whether its test windows follow each other in time, so that alarms mean something."""
         return self.name not in ("blocks", "random_windows")
+
+    @property
+    def all_time(self) -> bool:
+        """Whether all recorded time is tested, the hours around seizures too."""
+        return self.name in ("forward", "adaptive")

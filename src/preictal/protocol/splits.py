@@ -1,6 +1,6 @@
 """A fold as spans of time, and the ways to cut time in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -29,6 +29,12 @@ class Fold:
 
     def spans(self, role: Role) -> dict[int, Spans]:
         return {"train": self.train, "validation": self.validation, "test": self.test}[role]
+
+    @property
+    def unvalidated(self) -> "Fold":
+        """The same fold, in which the validation time trains too."""
+        train = {label: sp.union(time, self.validation.get(label, sp.spans())) for label, time in self.train.items()}
+        return replace(self, train=train, validation={})
 
 
 def cut(whole: Spans, shares: list[float], groups: Spans) -> list[Spans]:
@@ -59,9 +65,24 @@ def blocks(whole: Spans, count: int, groups: Spans) -> list[Spans]:
     return cut(whole, [index / count for index in range(1, count)], groups)
 
 
+def cut_classes(preictal: Spans, interictal: Spans, shares: list[float], groups: Spans) -> list[dict[int, Spans]]:
+    """Each class cut at these shares. A group that holds both classes goes whole to where its preictal time does."""
+
+    def around(time: Spans) -> Spans:
+        ended = np.searchsorted(time[:, 1], groups[:, 0], "right")
+        return groups[np.searchsorted(time[:, 0], groups[:, 1]) > ended] + [-1e-6, 1e-6]
+
+    parts = cut(preictal, shares, groups)
+    apart = cut(sp.subtract(interictal, sp.spans(around(preictal))), shares, groups)
+    return [
+        {PREICTAL: part, INTERICTAL: sp.union(own, sp.intersect(interictal, sp.spans(around(part))))}
+        for part, own in zip(parts, apart, strict=True)
+    ]
+
+
 def with_validation(preictal: Spans, interictal: Spans, test: dict[int, Spans], share: float, groups: Spans) -> Fold:
     """A fold in which the latest `share` of each class's time validates."""
-    train, validation = {}, {}
-    for label, whole in ((PREICTAL, preictal), (INTERICTAL, interictal)):
-        train[label], validation[label] = cut(whole, [1 - share], groups) if share else (whole, sp.spans())
+    if not share:
+        return Fold({PREICTAL: preictal, INTERICTAL: interictal}, {PREICTAL: sp.spans(), INTERICTAL: sp.spans()}, test)
+    train, validation = cut_classes(preictal, interictal, [1 - share], groups)
     return Fold(train, validation, test)

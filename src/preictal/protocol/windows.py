@@ -25,9 +25,10 @@ class Grid:
     @classmethod
     def of(cls, subject: Subject, window_s: float) -> "Grid":
         """A subject's grid. For clips, the window is cut down to the usual clip where that is shorter."""
-        window = round(window_s * subject.sample_rate)
+        window = max(1, round(window_s * subject.sample_rate))
         require(
-            window >= 2, f"model.window_s={window_s:g} is under two samples at {subject.sample_rate:g} Hz. Raise it."
+            window >= 2 or subject.tabular,
+            f"model.window_s={window_s:g} is under two samples at {subject.sample_rate:g} Hz. Raise it.",
         )
         if subject.clock == "none":
             lengths = np.array([recording.samples for recording in subject.recordings])

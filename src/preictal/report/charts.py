@@ -1,5 +1,6 @@
 """The report's charts. Each is None where there is nothing to draw."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
@@ -20,6 +21,7 @@ from preictal.scoring.windows import Windows
 SHARE = (-0.04, 1.04)
 #: With more subjects than this, a chart of all of them says nothing.
 MOST_SUBJECTS = 30
+_MOST_COLUMNS = 20
 _DIAGONAL = Series("", [0, 1], [0, 1], "dashed", GREY, 1)
 
 
@@ -51,8 +53,8 @@ def surrogates(evaluation: Evaluation) -> Chart | None:
         Series("Real seizures", [test.hits] * 2, [0, 1.05 * share.max()], colour=RED, width=3),
     ]
     caption = (
-        f"The alarm rule, started afresh, fires in {test.hits} of the {test.spans} spans before seizures. Each of the "
-        f"{len(test.surrogate_hits):,} surrogates moves those spans to scored time away from seizures."
+        f"{test.hits} of {test.spans} seizures were predicted. Each of the {len(test.surrogate_hits):,} surrogates "
+        "moves the spans before them to scored time away from seizures, and counts those that are hit there."
     )
     ticks = [str(hits) for hits in range(len(share))] if len(share) <= 12 else []
     return Chart("Hits among the surrogates", "Spans hit", "Share of surrogates", series, caption, x_names=ticks)
@@ -62,7 +64,7 @@ def control(subjects: Sequence[Scored], figure: str) -> Chart | None:
     """The real "AUC" or "Sensitivity" of each subject among those of its sham runs."""
 
     def value(each: Scored) -> float | None:
-        return each.windows.auc() if figure == "AUC" else each.events.tally.sensitivity if each.events else None
+        return each.auc if figure == "AUC" else each.events.tally.sensitivity if each.events else None
 
     subjects = [each for each in subjects if each.shams and value(each) is not None]
     if not subjects:
@@ -74,7 +76,7 @@ def control(subjects: Sequence[Scored], figure: str) -> Chart | None:
         Series("Real onsets", range(len(subjects)), np.array([value(each) for each in subjects]), "diamond", RED, 2),
     ]
     title, file, names = (
-        f"{figure} among the sham runs",
+        f"{figure}{' over all time' if figure == 'AUC' and subjects[0].held.all_time else ''} among the sham runs",
         f"control_{figure.lower()}",
         [e.name for e in subjects],
     )
@@ -121,14 +123,14 @@ def warning_times(evaluation: Evaluation) -> Chart | None:
     return Chart("Warning times", "Minutes from alarm to onset", "Seizures", series, caption)
 
 
-def roc(subjects: Sequence[Scored], pooled: Windows) -> Chart | None:
+def roc(subjects: Sequence[Windows], pooled: Windows, unit: str = "windows") -> Chart | None:
     if (curve := pooled.roc()) is None:
         return None
     series = [_DIAGONAL]
     for each in subjects if 1 < len(subjects) <= MOST_SUBJECTS else ():
-        if (own := each.windows.roc()) is not None:
+        if (own := each.roc()) is not None:
             series.append(Series("Each subject", *_thinned(*own), colour="#c3c9d1", width=1))
-    series.append(Series(f"All windows, AUC {pooled.auc():.3f}", *_thinned(*curve), width=2.2))
+    series.append(Series(f"All {unit}, AUC {pooled.auc():.3f}", *_thinned(*curve), width=2.2))
     return Chart("ROC", "False positive rate", "True positive rate", series, "", "roc", SHARE)
 
 
@@ -143,6 +145,27 @@ def calibration(pooled: Windows) -> Chart | None:
         "lies below the diagonal where they are rarer than half."
     )
     return Chart("Calibration", "Mean probability", "Share of preictal windows", series, caption, y_range=SHARE)
+
+
+def column_importance(folds: Sequence[Path]) -> Chart | None:
+    """The columns of a feature table that the folds' models rely on most."""
+    found = defaultdict(list)
+    for path in filter(Path.is_file, (folder / "column_importance.csv" for folder in folds)):
+        try:
+            for row in read_csv(path):
+                found[row["column"]].append(float(row["importance"]))
+        except (KeyError, ValueError) as error:
+            raise PreictalError(f"{path} is damaged ({error!r}). Restore it from a copy, or remove it.") from error
+    if not found:
+        return None
+    names = sorted(found, key=lambda name: -sum(found[name]))[:_MOST_COLUMNS]
+    low, mean, high = (np.array([of(found[name]) for name in names]) for of in (np.min, np.mean, np.max))
+    caption = (
+        f"The first {len(names)} of {len(found)} columns, by how far shuffling each among training windows moves the "
+        "model's log odds: mean and range over folds. A model relies on some columns even where it predicts nothing."
+    )
+    series = [Series("", np.arange(len(names)), mean, "circle", y_interval=(low, high))]
+    return Chart("Which columns matter", "", "Share of importance", series, caption, x_names=names, wide=True)
 
 
 def learning_curves(folds: Sequence[Path]) -> Chart | None:

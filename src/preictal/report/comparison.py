@@ -11,17 +11,19 @@ from preictal.report.blocks import PALETTE, Block, Chart, Section, Series, Table
 from preictal.report.charts import MOST_SUBJECTS, SHARE, operating_points
 from preictal.report.figures import write_figures
 from preictal.report.page import Page
-from preictal.report.wording import counted, listed, main_table, number, p_text, percent
+from preictal.report.wording import counted, how_to_confirm, listed, main_table, number, p_text, percent
 from preictal.scoring.caveats import Caveat
 from preictal.scoring.comparison import Comparison, Variant, compare_runs
 from preictal.scoring.statistics import ALPHA
 from preictal.scoring.summary import COLUMNS, POOLED
+from preictal.scoring.verdict import NO_VERDICT, UNCONFIRMED
 
 _NAMES = {
     "sensitivity": "Sensitivity",
     "fpr_per_h": "False alarms/h",
     "time_in_warning": "Time in warning",
     "auc": "AUC",
+    "auc_all_time": "AUC over all time",
 }
 _SPREAD = ("variant", "subject", "figure", "seeds", "mean", "sd", "min", "max", "caveats")
 _PAIRED = ("first", "second", "figure", "paired_by", "pairs", "difference", "p", "p_holm", "caveats")
@@ -68,14 +70,18 @@ def verdict(comparison: Comparison) -> str:
         if row["p_holm"] <= ALPHA:
             higher, lower = (row["first"], row["second"])[:: 1 if row["difference"] > 0 else -1]
             found[higher, lower].append(
-                _NAMES[row["figure"]] if row["figure"] == "auc" else _NAMES[row["figure"]].lower()
+                _NAMES[row["figure"]] if row["figure"].startswith("auc") else _NAMES[row["figure"]].lower()
             )
     if not found:
         return (
             "The paired tests show no difference between these runs. That does not show them to be equal: a test needs "
             "at least six subjects, or six seizures on which they differ."
         )
-    said = [f"{higher} is above {lower} in {', '.join(figures)}" for (higher, lower), figures in found.items()]
+    doubtful = {each.name for each in comparison.variants if each.verdict == UNCONFIRMED}
+    said = [
+        f"{higher} is above {lower} in {', '.join(figures)}" + ", but is unconfirmed" * (higher in doubtful)
+        for (higher, lower), figures in found.items()
+    ]
     more = " The table has more." if len(said) > 3 else ""
     return f"In paired tests, at a corrected p of {ALPHA} or less: {'; '.join(said[:3])}.{more}"
 
@@ -84,6 +90,10 @@ def caveats(comparison: Comparison) -> list[Caveat]:
     """The warnings, then the runs' own caveats."""
     own = dict.fromkeys(caveat for variant in comparison.variants for caveat in variant.caveats)
     said = [Caveat("warning", text) for text in comparison.warnings]
+    for entry in comparison.entries:
+        if entry.evaluation.summary[-1]["verdict"] == UNCONFIRMED:
+            text = f"{entry.name} has no rank, since slow drift alone can give such figures. "
+            said.append(Caveat(UNCONFIRMED, (text + how_to_confirm(entry.evaluation)).strip()))
     for caveat in own:
         names = [variant.name for variant in comparison.variants if caveat in variant.caveats]
         whose = "" if len(names) == len(comparison.variants) else f" This holds for {listed(names)}."
@@ -93,12 +103,21 @@ def caveats(comparison: Comparison) -> list[Caveat]:
 
 def pooled_table(comparison: Comparison) -> Table:
     rows = [
-        {"Runs": variant.name, "Seeds": str(len(variant.entries))}
+        {"Runs": variant.name, "Rank": str(rank or ""), "Seeds": str(len(variant.entries))}
         | {name: _spread(variant.values(figure).get(POOLED), figure) for figure, name in _NAMES.items()}
-        | {"Caveats": ", ".join(caveat.label for caveat in variant.caveats)}
-        for variant in comparison.variants
+        | {
+            "Mean AUC": number(variant.auc, 3) if len(comparison.subjects) > 1 else "",
+            "Sham AUC": _spread(variant.values("sham_auc").get(POOLED), "auc"),
+            "Verdict": "" if variant.verdict == NO_VERDICT else variant.verdict,
+            "Caveats": ", ".join(caveat.label for caveat in variant.caveats),
+        }
+        for rank, variant in comparison.ranking
     ]
-    return Table.of(rows, "Counts and hours are pooled over subjects. With several seeds: mean ± standard deviation.")
+    caption = (
+        "Runs that beat chance rank first, and then those with the higher mean AUC over subjects; a rank is no test. "
+        "Counts and hours are pooled over subjects. With several seeds: mean ± standard deviation."
+    )
+    return Table.of(rows, caption)
 
 
 def paired_table(comparison: Comparison) -> Table:
@@ -124,7 +143,7 @@ def paired_table(comparison: Comparison) -> Table:
 
 def _spread(values: list[float] | None, figure: str) -> str:
     def show(value: float) -> str:
-        return percent(value) if figure in ("sensitivity", "time_in_warning") else number(value, 2 + (figure == "auc"))
+        return percent(value) if figure in ("sensitivity", "time_in_warning") else number(value, 2 + ("auc" in figure))
 
     if not values:
         return ""

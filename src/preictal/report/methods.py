@@ -45,6 +45,8 @@ def _study(evaluation: Evaluation) -> str:
         return f"Seizure probabilities for {who} were scored with preictal {__version__}."
     version = (run.record.get("versions") or {}).get("preictal", __version__)
     window_s = evaluation.setting("model", "window_s")
+    if len(steps := {each.held.step_s for each in evaluation.scored}) == 1 and evaluation.protocol != "adaptive":
+        window_s = window_s and steps.pop()  # rounded to whole rows, or cut down to the clips
     windows = f" on windows of {window_s:g} s" if window_s else ""
     each_of = "each of " if scored > 1 else ""
     return (
@@ -89,17 +91,25 @@ def _alarms(evaluation: Evaluation) -> str:
 def _tests(evaluation: Evaluation) -> str:
     *rows, pooled = evaluation.summary
     text = "Intervals are exact at 95% (Clopper-Pearson for sensitivity, Poisson for false alarms)."
+    hit = "an alarm had been raised" if evaluation.all_time else "the alarm rule, started afresh, fired"
     if pooled["p_surrogate"] is not None:
         text += (
             f" Chance was tested with {SURROGATES:,} surrogates, each of which moved the preictal spans to scored time "
-            "away from seizures; a real or moved span counted as hit if the alarm rule, started afresh, fired in it."
+            f"away from seizures; the seizures predicted were set against the moved spans in which {hit}."
         )
     if sum(row["p_surrogate"] is not None for row in rows) > 1:
         text += " The group was tested on the sum of hits, and the subjects' p-values were corrected by Holm's method."
-    if pooled["control_repeats"]:
+    if counts := sorted({len(each.shams) for each in evaluation.scored if each.shams}):
+        times = counted(counts[0], "more time") if len(counts) == 1 else f"{counts[0]} to {counts[-1]} more times"
         text += (
-            f" As a control, the whole pipeline was run {counted(pooled['control_repeats'], 'more time')} with the "
-            "onsets shifted circularly over recorded time and the real seizures masked, and the real AUC was ranked "
-            "among the results."
+            f" As a control, the whole pipeline was run {times} with the onsets shifted circularly over recorded time "
+            "and the real seizures masked, and the real AUC was ranked among the results."
         )
+        if evaluation.run and evaluation.run.staged:
+            text += " A subject's shams stopped once one did as well as the real run, or its verdict could not change."
+        if len(evaluation.scored) > 1:
+            text += (
+                " The group's mean AUC was ranked among the means of one run from each subject, using only the "
+                "shams whose number was fixed beforehand."
+            )
     return text

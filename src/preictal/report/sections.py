@@ -9,7 +9,6 @@ from preictal.report.paper import paper
 from preictal.report.subjects import subjects
 from preictal.report.wording import main_table, number, p_text, percent, stamp
 from preictal.scoring import Evaluation
-from preictal.scoring.verdict import CONTROL_REPEATS
 from preictal.scoring.windows import Windows
 from preictal.settings import flatten
 
@@ -18,10 +17,13 @@ def results(evaluation: Evaluation) -> Section:
     table = main_table(evaluation.summary, intervals=True)
     intervals = "Small figures are exact 95% intervals. " if "Sensitivity" in table.columns else ""
     pooling = "The row all pools counts and hours; mean is the mean over subjects. " if table.totals else ""
+    if "AUC, all time" in table.columns:
+        pooling += "The AUC sets preictal windows against all scored time outside the seizures' zones. "
     caption = f"{intervals}{pooling}All figures: {stamp(evaluation)}."
     return _section(
         "Results",
         table.rows and Table(table.columns, table.rows, caption, table.totals),
+        charts.control(evaluation.scored, "AUC"),
         charts.sensitivities(evaluation),
     )
 
@@ -35,7 +37,7 @@ def chance(evaluation: Evaluation) -> Section:
             "After Holm's correction": p_text(row["p_surrogate_holm"]),
             "Best possible": p_text(row["least_p_surrogate"]),
             "p_control": p_text(row["p_control"]),
-            "Repeats": number(row["control_repeats"], 0),
+            "Shams": number(row["control_repeats"], 0),
             "p_value": p_text(row["p_value"]),
             "Note": row["reason"] or "",
         }
@@ -49,21 +51,23 @@ def chance(evaluation: Evaluation) -> Section:
         "p_value is the binomial test of Truong et al. (2018), given for comparison with papers. It is too lenient "
         "where only labelled windows are scored, and no verdict rests on it."
     )
-    control = (
-        "The retraining control ran the whole pipeline again with the onsets moved to where no seizure was. p_control "
-        "is the rank of the real AUC among those runs."
-        if any(each.shams for each in evaluation.scored)
-        else evaluation.run
-        and not evaluation.setting("control", "repeats")
-        and "Surrogates keep the scores fixed, so they cannot see what training itself makes of slow drift. The "
-        f"retraining control can, and has not been run: train with control.repeats={CONTROL_REPEATS}."
-    )
+    control = None
+    if any(each.shams for each in evaluation.scored):
+        control = (
+            "The retraining control ran the whole pipeline again with the onsets moved to where no seizure was, so its "
+            "figures are what chance looks like on these recordings. p_control is the rank of the real AUC among those "
+            "runs; for the group, that of the mean AUC among the means of one run from each subject."
+        )
+    elif evaluation.run and not (evaluation.run.staged or evaluation.run.repeats):
+        control = (
+            "Surrogates keep the scores fixed, so they cannot see what training itself makes of slow drift. The "
+            "retraining control can, and has not been run. preictal confirm adds it."
+        )
     return _section(
         "Against chance",
         Table.of(rows if len(rows) > 2 else rows[:1], caption, totals=int(len(rows) > 2)),
         control,
         charts.surrogates(evaluation),
-        charts.control(evaluation.scored, "AUC"),
         charts.control(evaluation.scored, "Sensitivity"),
     )
 
@@ -96,7 +100,9 @@ def windows(evaluation: Evaluation) -> Section:
     pooled = Windows.join([each.windows for each in evaluation.scored])
     caption = f"Preictal against interictal windows ({stamp(evaluation)}). Neighbouring windows are not independent."
     table = Table.of(rows if len(rows) > 2 else rows[:1], caption, totals=int(len(rows) > 2))
-    return _section("Single windows", table, charts.roc(evaluation.scored, pooled), charts.calibration(pooled))
+    each = [each.all_time_windows if evaluation.all_time else each.windows for each in evaluation.scored]
+    roc = charts.roc(each, Windows.join(each), "time" if evaluation.all_time else "windows")
+    return _section("Single windows", table, roc, charts.calibration(pooled))
 
 
 def members(evaluation: Evaluation) -> Section:

@@ -26,7 +26,8 @@ def subjects(evaluation: Evaluation) -> Section:
 
     sections: list[Block] = []
     for subject in scored:
-        more: list[Any] = [_seizures(subject), charts.learning_curves(folds[subject.name])]
+        own = folds[subject.name]
+        more: list[Any] = [_seizures(subject), charts.column_importance(own), charts.learning_curves(own)]
         if subject.events and len(scored) > 1 and not many:
             more.append(charts.operating_points([subject], "fpr_per_h"))
         blocks: list[Block] = [block for block in (*more, *pictures[subject.name]) if block]

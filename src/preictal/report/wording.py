@@ -1,12 +1,14 @@
 """Figures and verdicts as text, alike on the page and in the terminal."""
 
+import shlex
 from collections.abc import Callable, Sequence
+from statistics import fmean
 
 from preictal.report.blocks import Table
 from preictal.scoring import Evaluation
 from preictal.scoring.statistics import ALPHA
-from preictal.scoring.summary import Row
-from preictal.scoring.verdict import BETTER, CONTROL_REPEATS, NO_VERDICT, UNCONFIRMED
+from preictal.scoring.summary import POOLED, Row
+from preictal.scoring.verdict import BETTER, CONTROL_REPEATS, NO_VERDICT, UNCONFIRMED, Shams, shams_to_settle
 
 _FEW_SEIZURES = 10
 
@@ -57,12 +59,14 @@ def verdict(evaluation: Evaluation) -> str:
         return "No verdict: no subject could be scored."
     if row["seizures"] is None:
         auc = "" if row["auc"] is None else f" The AUC of single windows is {row['auc']:.3f}."
+        if row["clip_auc"] is not None and row["clip_auc"] != row["auc"]:
+            auc += f" That of whole clips, ranked within each subject, is {row['clip_auc']:.3f}."
         return f"No verdict on chance: these windows form no timeline to raise alarms on.{auc}"
 
     found = f"{row['predicted']} of {counted(row['seizures'], 'seizure')} predicted"
     if row["fpr_per_h"] is not None:
         found += f", at {row['fpr_per_h']:.2f} false alarms an hour"
-    found += f", with {percent(row['time_in_warning'])} of the scored time under warning"
+    found += f", with {percent(row['time_in_warning'])} of the scored time under warning{_aucs(evaluation)}"
     if row["verdict"] == NO_VERDICT:
         return f"No verdict on chance: {found}. {row['reason']}"
     tests = f"p_surrogate {p_text(row['p_surrogate'])}"
@@ -72,33 +76,84 @@ def verdict(evaluation: Evaluation) -> str:
     return f"{opening.get(row['verdict'], 'The alarms are not shown to beat chance')}: {found} ({tests})."
 
 
+def _aucs(evaluation: Evaluation) -> str:
+    """The leading AUC, and beside it what the same pipeline makes of sham onsets."""
+    row = evaluation.summary[-1]
+    among = [each for each in evaluation.scored if each.sham_aucs] or evaluation.scored
+    aucs = [each.auc for each in among if each.auc is not None]
+    if not aucs:
+        return ""
+    said = f"; {'mean ' if len(aucs) > 1 else ''}AUC {fmean(aucs):.2f}{' over all time' if evaluation.all_time else ''}"
+    if row["sham_auc"] is not None:
+        said += f", against {row['sham_auc']:.2f} for sham onsets"
+    if row["sham_sensitivity"] is not None:
+        said += f', of which {percent(row["sham_sensitivity"])} were "predicted" too'
+    return said
+
+
+def how_to_confirm(evaluation: Evaluation) -> str:
+    """The command that settles a run's verdicts, and about how long it takes. Empty where it could do nothing."""
+    if (run := evaluation.run) is None:
+        return ""
+    asked = shams_to_settle(evaluation.scored, evaluation.summary, run.repeats)
+    # Under other alarm settings, a subject can need shams that the run's own settings never asked for.
+    more = CONTROL_REPEATS if run.staged else 0
+    least_s = most_s = count = 0.0
+    for each in evaluation.scored:
+        if each.name in asked and not (each.held.control_note and (run.staged or not each.shams)):
+            shams = Shams(more, more) if more else asked[each.name]
+            wanted, seconds = shams.wanted(each.auc, each.sham_aucs), run.seconds(each.name)
+            least_s += min(wanted, max(1, shams.fixed - len(each.shams))) * seconds
+            most_s, count = most_s + wanted * seconds, count + wanted
+    if not count:
+        return ""
+    command = f"preictal confirm {shlex.quote(f'run={run.path}')}" + (f" control.repeats={more}" if more else "")
+    times = " to ".join(dict.fromkeys((_roughly(least_s), _roughly(most_s))))
+    how_long = f", which takes about {times} on the machine that trained it" if most_s else ""
+    return f"To settle it{how_long}: {command}"
+
+
+def _roughly(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(5, 5 * round(seconds / 5))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
 def remarks(evaluation: Evaluation) -> list[str]:
     """What a reader must know to weigh the verdict."""
     *rows, pooled = evaluation.summary
     tested, said = [row for row in rows if row["p_surrogate"] is not None], []
     if len(tested) > 1:
-        passed = sum(row["p_surrogate_holm"] <= ALPHA for row in tested)
+        passed = sum(row["verdict"] == BETTER for row in tested)
         said.append(
-            f"The verdict is on the group. Taken one by one, with Holm's correction for {len(tested)} tests, "
-            f"{passed} of these subjects beat their surrogates."
+            f"The verdict is on the group. Taken one by one, and allowing for {len(tested)} tests, "
+            f"{passed} of these subjects {'is' if passed == 1 else 'are'} shown to beat chance."
         )
-    asked = evaluation.setting("control", "repeats") or 0
     if any(row["verdict"] == UNCONFIRMED for row in evaluation.summary):
-        mend = f": train again, into a new folder, with control.repeats={CONTROL_REPEATS}"
-        said.append(
+        drift = (
             "An unconfirmed result beats the surrogates, but a model that has learned nothing except the slow drift of "
-            "the EEG can do that too. The verdict is withheld until the retraining control has run"
-            f"{mend if asked < CONTROL_REPEATS else ' in full'}."
+            "the EEG can do that too. "
         )
-    if short := [each.name for each in evaluation.scored if len(each.held.shams) < asked]:
+        if evaluation.run is None:
+            names = listed([each.name for each in evaluation.scored if each.needs_control])
+            said.append(
+                f"{drift}The scores of {names} leave out the hours around seizures, as those of leave-one-seizure-out "
+                "do. Only training again with sham onsets can then tell, and score cannot retrain. Score all recorded "
+                "time, forward in time; or, for a run of preictal's own, use preictal confirm run=RUN."
+            )
+        else:
+            said.append(f"{drift}Only the retraining control can tell. {how_to_confirm(evaluation)}".strip())
+    if short := [each.name for each in evaluation.scored if each.held.control_note]:
         said.append(
-            f"For {listed(short)}, too few shifts of the onsets could be studied to give the control's {asked} "
-            "repeats. That takes more recorded time away from seizures. The report's notes give the last reason."
+            f"For {listed(short)}, too few shifts of the onsets could be studied to complete the control. That takes "
+            "more recorded time away from seizures. The report's notes give the last reason."
         )
-    if 0 < (pooled["control_repeats"] or 0) < CONTROL_REPEATS:
+    if pooled["verdict"] == BETTER and (pooled["least_p_control"] or 0) > ALPHA:
+        said.append(f"The retraining control has too few shams to reach p = {ALPHA}. The verdict does not rest on it.")
+    if evaluation.ranked_submission:
         said.append(
-            f"The retraining control has {counted(pooled['control_repeats'], 'repeat')} and needs {CONTROL_REPEATS} to "
-            f"reach p = {ALPHA}, so the verdict does not rest on it."
+            "In submission.csv, a clip's score is its rank among all of its subject's unlabelled clips. A device, "
+            "which sees one clip at a time, could not do that. No unlabelled clip took part in training."
         )
     if hopeless := [row["subject"] for row in tested if row["least_p_surrogate"] > ALPHA]:
         said.append(
@@ -130,7 +185,10 @@ def main_table(rows: Sequence[Row], intervals: bool = False) -> Table:
             "False alarms": f"{row['false_alarms']} in {row['interictal_h']:.1f} h" if events else "",
             "False alarms/h": number(row["fpr_per_h"]) + within(row, "fpr_low_per_h", "fpr_high_per_h", number),
             "Time in warning": percent(row["time_in_warning"]),
-            "AUC": number(row["auc"], 3),
+            "AUC, all time": number(row["auc_all_time"], 3),
+            "AUC": number(row["auc"], 3) if row["auc_all_time"] is None else "",
+            "Sham AUC": number(row["sham_auc"], 3) if row["subject"] != POOLED or len(rows) < 3 else "",
+            "Clip AUC": number(row["clip_auc"], 3) if row["clip_auc"] != row["auc"] or len(rows) > 2 else "",
             **(
                 {}
                 if events
@@ -149,7 +207,9 @@ def main_table(rows: Sequence[Row], intervals: bool = False) -> Table:
             "Sensitivity": percent(pooled["mean_sensitivity"]),
             "False alarms/h": number(pooled["mean_fpr_per_h"]),
             "Time in warning": percent(pooled["mean_time_in_warning"]),
-            "AUC": number(pooled["mean_auc"], 3),
+            "AUC, all time": number(pooled["mean_auc_all_time"], 3),
+            "AUC": number(pooled["mean_auc"], 3) if pooled["mean_auc_all_time"] is None else "",
+            "Sham AUC": number(pooled["sham_auc"], 3),
         }
         return Table.of([*shown, mean], totals=2)
     return Table.of(shown[:1])  # `all` would only repeat the one subject

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Flaw(NamedTuple):
-    """Samples `start` to `stop` of one channel are `kind`: "nan" or "flat"."""
+    """Samples `start` to `stop` of one channel are `kind`: "nan", "flat" or "empty"."""
 
     kind: str
     channel: int
@@ -29,8 +29,15 @@ def find_flaws(signal: np.ndarray, window: int) -> list[Flaw]:
     return flaws
 
 
+def find_empty(rows: np.ndarray, window: int) -> list[Flaw]:
+    """The stretches of a feature table, `(columns, rows)`, in which a column has no value for a whole window."""
+    missing = np.isnan(rows)
+    columns = np.flatnonzero(missing.sum(axis=1) >= window).tolist()
+    return [Flaw("empty", column, start, stop) for column in columns for start, stop in _runs(missing[column], window)]
+
+
 def spoils(flaw: Flaw, starts: np.ndarray, window: int) -> np.ndarray:
-    """Which of the windows that begin at `starts` touch missing samples, or lie wholly in a flat stretch."""
+    """Which of the windows that begin at `starts` touch missing samples, or lie wholly in another flaw."""
     if flaw.kind == "nan":
         return (starts < flaw.stop) & (starts + window > flaw.start)
     return (starts >= flaw.start) & (starts + window <= flaw.stop)

@@ -1,6 +1,7 @@
 """A run folder, as it is read. Opening one runs no code from it."""
 
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,13 @@ from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError, require
 from preictal.files import read_json, write_json
 from preictal.moved import current_target
+from preictal.protocol.settings import Protocol
 from preictal.protocol.spans import spans
 from preictal.runs.heldout import HeldOut, Scores
 
 FORMAT_VERSION = 1
+#: In a subject's control folder, where too few shams could be drawn.
+SHORT = "short.json"
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,17 @@ class Run:
         root: str | None = (self.config.get("data") or {}).get("root")
         return root
 
+    @property
+    def repeats(self) -> int:
+        """The shams that every subject was to have, as a number that the user gave."""
+        asked = (self.record.get("confirmed") or self.config.get("control") or {}).get("repeats")
+        return asked if isinstance(asked, int) else 0
+
+    @property
+    def staged(self) -> bool:
+        """Whether its control went on for as long as a verdict was open."""
+        return "confirmed" in self.record or (self.config.get("control") or {}).get("repeats") == "auto"
+
     def folder(self, subject: str) -> Path:
         require(subject in self.subjects, f"{self.path} has no subject {subject}. It has {', '.join(self.subjects)}.")
         return subject_folder(self.path, subject)
@@ -73,8 +88,15 @@ class Run:
     def is_done(self, subject: str) -> bool:
         return (self.folder(subject) / "subject.json").exists()
 
+    def seconds(self, subject: str) -> float:
+        """How long a subject took to train; 0 where that is not known."""
+        return float(((self.record.get("timings") or {}).get("subjects_s") or {}).get(subject, 0.0))
+
     def result(self, subject: str) -> HeldOut | Skipped:
-        return read_result(self.folder(subject), subject)
+        # The shams of a `confirm` that is under way count only once it has ended.
+        shams = (self.record.get("confirming") or {}).get(subject)
+        all_time = Protocol((self.config.get("protocol") or {}).get("name", "auto")).all_time
+        return read_result(self.folder(subject), subject, all_time, shams)
 
     def results(self) -> list[HeldOut | Skipped]:
         return [self.result(subject) for subject in self.subjects]
@@ -109,11 +131,15 @@ def write_result(folder: Path, result: HeldOut | Skipped) -> None:
     write_json(folder / "subject.json", facts)
 
 
-def read_result(folder: Path, subject: str) -> HeldOut | Skipped:
+def read_result(folder: Path, subject: str, all_time: bool = False, most_shams: int | None = None) -> HeldOut | Skipped:
     facts = read_json(folder / "subject.json")
     if "skipped" in facts:
         return Skipped(subject, facts["skipped"])
-    shams = [read_result(path.parent, subject) for path in sorted(folder.glob("control/*/subject.json"))]
+    homes = [home for home in sham_folders(folder) if (home / "subject.json").exists()][:most_shams]
+    shams = [read_result(home, subject, all_time) for home in homes]
+    short = folder / "control" / SHORT
+    # The first release kept this among the notes on the data.
+    note = read_json(short)["note"] if short.exists() else next(filter(_is_control_note, facts["notes"]), "")
     return HeldOut(
         subject=subject,
         scores=Scores.read(folder / "scores.csv"),
@@ -123,6 +149,17 @@ def read_result(folder: Path, subject: str) -> HeldOut | Skipped:
         events=facts["events"],
         synthetic=facts["synthetic"],
         left_out=dict(facts["left_out"]),
-        notes=tuple(facts["notes"]),
+        notes=tuple(filter(None, [*filterfalse(_is_control_note, facts["notes"]), note])),
         shams=tuple(sham for sham in shams if isinstance(sham, HeldOut)),
+        all_time=all_time,
+        control_note=note,
     )
+
+
+def sham_folders(folder: Path) -> list[Path]:
+    """The folders of a subject's shams that have scores, in the order in which they were drawn."""
+    return sorted((path.parent for path in folder.glob("control/*/scores.csv")), key=lambda home: int(home.name))
+
+
+def _is_control_note(note: str) -> bool:
+    return note.startswith("The retraining control stops at")

@@ -8,7 +8,7 @@ import numpy as np
 
 from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError
-from preictal.files import read_columns, write_csv
+from preictal.files import read_columns, write_columns
 from preictal.protocol.labels import UNLABELLED
 from preictal.protocol.spans import Spans
 
@@ -58,9 +58,7 @@ class Scores:
     def write(self, path: Path) -> None:
         columns = {name: values.tolist() for name, values in self.columns().items()}
         columns["label"] = [None if label == UNLABELLED else label for label in columns["label"]]
-        write_csv(
-            path, list(columns), (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-        )
+        write_columns(path, columns)
 
     @classmethod
     def read(cls, path: Path) -> "Scores":
@@ -89,6 +87,8 @@ class HeldOut:
         events: Whether alarms mean anything here. They do not for clips, or for windows drawn at random.
         left_out: Why a lead seizure was never tested, by its onset.
         shams: The results of the retraining control, one for each repeat, with the sham seizures.
+        all_time: All recorded time was scored, and not the clearly preictal and interictal time alone.
+        control_note: Why the control has fewer shams than it wanted.
     """
 
     subject: str
@@ -101,3 +101,5 @@ class HeldOut:
     left_out: Mapping[float, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     shams: tuple["HeldOut", ...] = ()
+    all_time: bool = False
+    control_note: str = ""

@@ -79,6 +79,10 @@ def begin_run(path: Path, config: Mapping[str, Any], data: Mapping[str, Mapping[
 
 def end_run(run: Run, status: str, timings: Mapping[str, Any]) -> None:
     run.record.update(status=status, timings=timings)
+    write_record(run)
+
+
+def write_record(run: Run) -> None:
     write_json(run.path / "run.json", run.record)
 
 
@@ -96,9 +100,10 @@ def _check_same(run: Run, config: Mapping[str, Any], data: Mapping[str, Mapping[
         and before.get(name) != now.get(name)
         and not name.startswith(_FREE)
     ]
-    require(
-        not changed, f"{held} with other settings: {_some(changed)}. Set another out, or go back to those settings."
-    )
+    mend = "Set another out, or go back to those settings."
+    if len(changed) == 1 and changed[0].startswith("control.") and run.record["status"] == "finished":
+        mend += " preictal confirm adds the control to a finished run."
+    require(not changed, f"{held} with other settings: {_some(changed)}. {mend}")
     before, now = flatten(run.record["data"]), flatten(data)
     changed = [
         name.replace(".", ": ", 1)

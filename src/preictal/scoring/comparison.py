@@ -20,6 +20,7 @@ from preictal.scoring.paired import paired_test
 from preictal.scoring.statistics import holm
 from preictal.scoring.subject import Scored
 from preictal.scoring.summary import AVERAGED, POOLED, Row
+from preictal.scoring.verdict import BETTER, NO_VERDICT, NOT_SHOWN, UNCONFIRMED
 from preictal.settings import flatten
 
 # The groups of settings that shape a result. Where it is written or logged does not.
@@ -48,6 +49,18 @@ class Variant:
     @property
     def caveats(self) -> list[Caveat]:
         return list(dict.fromkeys(caveat for entry in self.entries for caveat in entry.evaluation.caveats))
+
+    @property
+    def verdict(self) -> str:
+        """The weakest of its runs' verdicts on their groups. One that is still open goes first."""
+        found = {entry.evaluation.summary[-1]["verdict"] for entry in self.entries}
+        return next((each for each in (UNCONFIRMED, NOT_SHOWN, BETTER) if each in found), NO_VERDICT)
+
+    @property
+    def auc(self) -> float | None:
+        """The mean over subjects and seeds of the AUC that its reports lead with."""
+        aucs = [each.auc for entry in self.entries for each in entry.evaluation.scored if each.auc is not None]
+        return fmean(aucs) if aucs else None
 
     def values(self, figure: str) -> dict[str, list[float]]:
         """A figure in each seed's run, by subject and for `all`."""
@@ -84,6 +97,19 @@ class Comparison:
     @property
     def subjects(self) -> list[str]:
         return list(dict.fromkeys(each.name for entry in self.entries for each in entry.evaluation.scored))
+
+    @cached_property
+    def ranking(self) -> list[tuple[int | None, Variant]]:
+        """The variants with their ranks: those that beat chance first, then by mean AUC.
+
+        One that leaks or is unconfirmed has no rank, and follows all that have.
+        """
+
+        def unranked(variant: Variant) -> bool:
+            return variant.verdict == UNCONFIRMED or LEAKING in variant.caveats or variant.auc is None
+
+        ordered = sorted(self.variants, key=lambda each: (unranked(each), each.verdict != BETTER, -(each.auc or 0)))
+        return [(None if unranked(variant) else rank, variant) for rank, variant in enumerate(ordered, 1)]
 
     @cached_property
     def rows(self) -> list[Row]:

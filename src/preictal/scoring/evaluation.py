@@ -11,14 +11,14 @@ import numpy as np
 from preictal.datasets.base import Skipped
 from preictal.errors import require
 from preictal.protocol.labels import Labels
-from preictal.runs.folder import Run
+from preictal.runs.folder import Run, sham_folders
 from preictal.runs.heldout import HeldOut, Scores
 from preictal.scoring.caveats import Caveat, caveats
 from preictal.scoring.settings import Alarm
 from preictal.scoring.subject import Scored
 from preictal.scoring.summary import Row, summarise
 from preictal.scoring.thresholds import fit_threshold
-from preictal.scoring.verdict import decide
+from preictal.scoring.verdict import decide, fixed_shams
 from preictal.settings import build, plain
 
 
@@ -57,12 +57,29 @@ class Evaluation:
     @cached_property
     def summary(self) -> list[Row]:
         """The rows of summary.csv. The last is `all`, and a figure that is undefined is None."""
-        rows = summarise(self.subjects)
-        for row in rows:
-            if row["status"] == "ok":
-                row["verdict"] = decide(row, self.protocol)
-                row["caveats"] = "; ".join(caveat.label for caveat in self.caveats)
+        fixed = fixed_shams(self.scored, self.run.repeats) if self.run and self.run.staged else None
+        rows = summarise(self.subjects, fixed, self.clips)
+        if judged := [row for row in rows if row["status"] == "ok"]:
+            for row, verdict in zip(judged, decide(self.scored, judged), strict=True):
+                row["verdict"], row["caveats"] = verdict, "; ".join(caveat.label for caveat in self.caveats)
         return rows
+
+    @property
+    def clips(self) -> bool:
+        """Whether the subjects are clips without a timeline, each held out whole."""
+        return self.protocol == "blocks" and not any(each.held.seizures for each in self.scored)
+
+    @property
+    def ranked_submission(self) -> bool:
+        """Whether the run scored unlabelled clips by looking at all of them together."""
+        folders = [self.run.folder(each.name) for each in self.scored] if self.run else []
+        ranks = self.setting("submission", "scores") == "ranked"
+        return ranks and any((folder / "submission.csv").exists() for folder in folders)
+
+    @property
+    def all_time(self) -> bool:
+        """Whether all recorded time was scored, for every subject."""
+        return bool(self.scored) and all(each.held.all_time for each in self.scored)
 
     @cached_property
     def members(self) -> list[Row]:
@@ -118,6 +135,6 @@ def _refitted(held: HeldOut, folder: Path, labels: Labels, alarm: Alarm) -> Held
             )
             rule = alarm.rule(held.step_s, labels)
             threshold[held.scores.fold == fold] = fit_threshold(Scores.read(path), rule, alarm.target_fpr_per_h)
-    homes = sorted(path.parent for path in folder.glob("control/*/scores.csv"))
+    homes = sham_folders(folder)[: len(held.shams)]
     shams = tuple(_refitted(sham, home, labels, alarm) for sham, home in zip(held.shams, homes, strict=True))
     return replace(held, scores=replace(held.scores, threshold=threshold), shams=shams)

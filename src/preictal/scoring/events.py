@@ -19,6 +19,8 @@ class Course:
         spans: `(leads, 2)`, the range of windows at which an alarm would predict each.
         counted: For each merged seizure, whether enough of those windows were scored to judge it.
         outside: For each window, whether it lies outside every seizure's zone.
+        after: For each window, the first merged seizure in which, or in whose postictal period, it lies; else
+            `len(leads)`. An alarm there predicts no later seizure.
     """
 
     time_s: np.ndarray
@@ -28,6 +30,7 @@ class Course:
     spans: np.ndarray
     counted: np.ndarray
     outside: np.ndarray
+    after: np.ndarray
 
     @classmethod
     def of(cls, held: HeldOut, labels: Labels) -> "Course":
@@ -39,7 +42,10 @@ class Course:
         outside = np.ones(len(time_s), bool)
         for first, stop in _ranges(time_s, *zones(leads, labels).T):
             outside[first:stop] = False
-        return cls(time_s, held.step_s, labels, leads, spans, counted, outside)
+        after, end_s = np.full(len(time_s), len(leads)), np.array([lead.end_s for lead in leads], float)
+        for index, (first, stop) in enumerate(_ranges(time_s, onset_s, end_s + labels.postictal_s)):
+            after[first:stop] = np.minimum(after[first:stop], index)
+        return cls(time_s, held.step_s, labels, leads, spans, counted, outside, after)
 
 
 @dataclass(frozen=True)
@@ -101,9 +107,9 @@ def judge(
 
     true, warning_s = np.zeros(len(at), bool), np.full(len(course.leads), np.nan)
     for index, (first, stop) in enumerate(np.searchsorted(at, course.spans)):
-        if stop > first:
-            true[first:stop] = True
-            warning_s[index] = course.leads[index].onset_s - alarm_s[first]
+        if len(own := first + np.flatnonzero(course.after[at[first:stop]] >= index)):
+            true[own] = True
+            warning_s[index] = course.leads[index].onset_s - alarm_s[own[0]]
     false = course.outside[at]
 
     # Warnings never overlap, since the refractory period is as long as they are.

@@ -10,13 +10,15 @@ from preictal.datasets.base import Skipped
 from preictal.datasets.subject import Recording, Seizure, Subject
 from preictal.errors import require
 from preictal.protocol import spans as sp
-from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED, Labels, label_timeline
+from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED, Labels, label_timeline, zones
 from preictal.rules.alarms import TOLERANCE_S
 from preictal.runs.heldout import HeldOut, Scores
+from preictal.scoring.events import Course
 from preictal.scoring.summary import POOLED
 from preictal.tables.reader import Table, read_table
 
 _ONLY = "subject"
+_REACH_S = 600.0  # a pause between two files is shorter, and the margin that a protocol leaves out is longer
 _ALIASES = {"subject": ("patient", "case"), "probability": ("prob",), "onset_s": ("start_s",)}
 
 
@@ -133,7 +135,23 @@ def _held_out(
     kinds = [sp.encloses(spans, time_s - step_s, time_s) for spans in (timeline.preictal, timeline.interictal)]
     label = np.select(kinds, [PREICTAL, INTERICTAL], UNLABELLED)
     scores = Scores(time_s, probability, label, np.zeros(len(time_s), int), np.full(len(time_s), ""), time_s)
-    return HeldOut(name, scores, step_s, seizures, recorded, notes=tuple(notes))
+    held = HeldOut(name, scores, step_s, seizures, recorded, notes=tuple(notes))
+    return replace(held, all_time=_scored_around_seizures(held, labels))
+
+
+def _scored_around_seizures(held: HeldOut, labels: Labels) -> bool:
+    """Whether scores run up to at least half of the judged seizures' zones, and go on after as many.
+
+    Real recordings have gaps, so some zones stand alone. Where the hours around seizures were left out, all do.
+    """
+    course = Course.of(held, labels)
+    around = zones(course.leads, labels)
+    onset_s = [lead.onset_s for lead, counted in zip(course.leads, course.counted, strict=True) if counted]
+    start_s, end_s = around[np.unique(np.searchsorted(around[:, 0], onset_s, "right") - 1)].T
+    free_s, reach_s = course.time_s[course.outside], max(_REACH_S, 2 * held.step_s)
+    sides = ((start_s - reach_s, start_s), (end_s, end_s + reach_s))
+    met = [np.searchsorted(free_s, until) > np.searchsorted(free_s, since) for since, until in sides]
+    return len(start_s) > 0 and all(side.mean() >= 0.5 for side in met)
 
 
 class _NoSignal:

@@ -5,11 +5,13 @@ SciPy has these too, but importing it takes longer than all of scoring. The test
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
 #: The level of every test; intervals cover 1 - ALPHA.
 ALPHA = 0.05
+_LISTED, _DRAWS = 1 << 20, 9_999
 
 
 def binomial_p(seizures: int, predicted: int, fpr_per_h: float, sop_s: float) -> float:
@@ -40,6 +42,19 @@ def rate_interval(count: int, hours: float) -> tuple[float, float]:
 def rank_p(real: float, others: np.ndarray) -> float:
     """The share of all results, the real one among them, that are at least as good as it."""
     return (1 + int(np.sum(others >= real - 1e-12))) / (1 + len(others))
+
+
+def group_rank_p(runs: Sequence[Sequence[float]]) -> float:
+    """The rank of the real results' sum among the sums of one run from each subject, whose real run comes first.
+
+    It is exact where the sums can be listed. Else they are drawn, the same for any order of the subjects.
+    """
+    arrays = [np.array(each) - each[0] for each in sorted(map(tuple, runs))]
+    if math.prod(map(len, arrays)) <= _LISTED:
+        sums = reduce(lambda some, more: np.add.outer(some, more).ravel(), arrays)
+        return rank_p(0.0, sums[1:])
+    random = np.random.default_rng(0)
+    return rank_p(0.0, np.sum([random.choice(each, _DRAWS) for each in arrays], axis=0))
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from preictal.protocol.labels import Labels
+from preictal.protocol.labels import PREICTAL, UNLABELLED, Labels
 from preictal.rules.alarms import AlarmRule
 from preictal.runs.heldout import HeldOut
 from preictal.scoring.events import Course, Events, Tally, judge
 from preictal.scoring.settings import Alarm
 from preictal.scoring.surrogates import Surrogates, surrogate_test
 from preictal.scoring.thresholds import operating_points
-from preictal.scoring.windows import Windows
+from preictal.scoring.windows import Windows, clip_means
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,32 @@ class Scored:
         return Windows.of(self.held.scores, self.positive)
 
     @cached_property
+    def all_time_windows(self) -> Windows:
+        """Preictal windows against all outside every zone. There are none unless all time was scored."""
+        preictal = self.held.scores.label == PREICTAL
+        kept = (preictal | self.course.outside) & self.held.all_time
+        return Windows(preictal[kept], self.held.scores.probability[kept], self.positive[kept])
+
+    @cached_property
+    def clips(self) -> Windows:
+        """Each labelled clip, with the mean probability of its windows."""
+        scores = self.held.scores
+        labelled = scores.label != UNLABELLED
+        first, mean = clip_means(scores.recording[labelled], scores.probability[labelled])
+        return Windows(scores.label[labelled][first] == PREICTAL, mean, mean >= self.alarm.threshold)
+
+    @cached_property
+    def auc(self) -> float | None:
+        """The AUC that results lead with, and that the control ranks: over all time, where that was scored."""
+        return (self.all_time_windows if self.held.all_time else self.windows).auc()
+
+    @property
+    def needs_control(self) -> bool:
+        """A model that trains on both sides of a held-out span can recognise it by slow drift alone, and then beats
+        every surrogate. No stricter limit on p helps against that."""
+        return self.held.events and not self.held.all_time
+
+    @cached_property
     def course(self) -> Course:
         return Course.of(self.held, self.labels)
 
@@ -59,9 +85,9 @@ class Scored:
     @cached_property
     def surrogates(self) -> Surrogates | str:
         """The test against chance, or why there is none."""
-        if not self.held.events:
+        if self.events is None:
             return "these windows form no timeline to raise alarms on"
-        return surrogate_test(self.course, self.rule, self.positive)
+        return surrogate_test(self.course, self.rule, self.positive, self.events, self.held.all_time)
 
     @cached_property
     def operating_points(self) -> list[Tally]:
@@ -69,8 +95,12 @@ class Scored:
 
     @cached_property
     def shams(self) -> list["Scored"]:
-        """The repeats of the retraining control."""
+        """The repeats of the retraining control, in the order in which they were drawn."""
         return [replace(self, held=sham) for sham in self.held.shams]
+
+    @property
+    def sham_aucs(self) -> list[float]:
+        return [sham.auc for sham in self.shams if sham.auc is not None]
 
     @cached_property
     def members(self) -> dict[str, "Scored"]:

@@ -1,8 +1,8 @@
-"""The test against chance: would the alarm rule fire as often in spans that no seizure follows?
+"""The test against chance: would spans that no seizure follows have been hit as often?
 
-Where only labelled windows are scored, a preictal span follows unscored time and so starts with no refractory period
-running, unlike interictal time. Real and surrogate spans are therefore judged alike: a span is a hit if the rule,
-started afresh at its beginning, fires within it.
+The real count is always the seizures predicted. Where all time is scored, a moved span is hit if an alarm that was
+really raised lies in it. Where only labelled windows are scored, a preictal span follows unscored time and so starts
+with no refractory period running. There a moved span is hit if the rule, started afresh at its beginning, fires in it.
 """
 
 import math
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from preictal.rules.alarms import TOLERANCE_S, AlarmRule
-from preictal.scoring.events import Course
+from preictal.scoring.events import Course, Events
 from preictal.scoring.statistics import rank_p
 
 SURROGATES = 9_999
@@ -20,7 +20,7 @@ SURROGATES = 9_999
 
 @dataclass(frozen=True)
 class Surrogates:
-    """Hits among the real spans, and among those of each surrogate.
+    """The seizures predicted, and the hits among the spans of each surrogate.
 
     Args:
         room: How many spans of the real ones' mean length fit side by side into the time that surrogates come from.
@@ -57,7 +57,9 @@ class Surrogates:
         )
 
 
-def surrogate_test(course: Course, rule: AlarmRule, positive: np.ndarray) -> Surrogates | str:
+def surrogate_test(
+    course: Course, rule: AlarmRule, positive: np.ndarray, events: Events, all_time: bool
+) -> Surrogates | str:
     """The test, or the reason why there can be none."""
     real = course.spans[course.counted]
     if not len(real):
@@ -76,14 +78,17 @@ def surrogate_test(course: Course, rule: AlarmRule, positive: np.ndarray) -> Sur
     random = np.random.default_rng(zlib.crc32(onset_s.astype("<f8").tobytes()))
     # The free windows form a ring; going round it passes a gap.
     ring_s = np.r_[free_s, free_s - free_s[0] + free_s[-1] + 2 * rule.n * rule.step_s]
-    fires = first_alarm(ring_s, np.tile(free_positive, 2), rule)
+    if all_time:
+        raised = np.flatnonzero(np.tile(np.isin(free_s, events.alarm_s), 2))
+        fires = np.r_[raised, len(ring_s)][np.searchsorted(raised, np.arange(len(ring_s)))]
+    else:
+        fires = first_alarm(ring_s, np.tile(free_positive, 2), rule)
     could_fire = first_alarm(ring_s, np.ones(len(ring_s), bool), rule)
 
     start = random.integers(len(free_s), size=(SURROGATES, len(real)))
     # A span so broken by gaps that no model could hit it counts as hit: gaps must not pass for skill.
     hit = (fires[start] < start + lengths) | (could_fire[start] >= start + lengths)
-    hits = first_alarm(course.time_s, positive, rule)[real[:, 0]] < real[:, 1]
-    return Surrogates(len(real), int(hits.sum()), hit.sum(axis=1), int(len(free_s) / lengths.mean()))
+    return Surrogates(len(real), events.tally.predicted, hit.sum(axis=1), int(len(free_s) / lengths.mean()))
 
 
 def first_alarm(time_s: np.ndarray, positive: np.ndarray, rule: AlarmRule) -> np.ndarray:

@@ -66,3 +66,15 @@ class Windows:
             "false_negatives": fn,
             "true_negatives": tn,
         }
+
+
+def clip_means(clips: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each clip, the index of its first window and the mean probability of all of them."""
+    _, first, which = np.unique(clips, return_index=True, return_inverse=True)
+    return first, np.bincount(which, probability) / np.bincount(which)
+
+
+def ranked(scores: np.ndarray) -> np.ndarray:
+    """Each score's place among all, evenly spread between 0 and 1. Ties share theirs."""
+    _, which, counts = np.unique(scores, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[which] / len(scores)

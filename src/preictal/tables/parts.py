@@ -44,9 +44,11 @@ class Part(Table):
         batch: tuple[list[str], np.ndarray],
         notes: list[str],
         file_mark: str,
+        header_line: int,
     ) -> None:
         super().__init__(grid, {**others, **wanted}, [batch], notes)
         self.others, self._wanted, self._file_mark = tuple(others), wanted, file_mark
+        self.header_line = header_line
 
     def __contains__(self, column: str) -> bool:
         return column in self._wanted

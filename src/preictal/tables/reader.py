@@ -43,13 +43,15 @@ def read_table(
     optional: Sequence[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
     limit_mb: float = LIMIT_MB,
+    headless: bool = False,
 ) -> Table:
     """Read the table below the first row that names all columns of one of the `layouts`.
 
     Names match whatever their case, spacing and punctuation, so `Onset (seconds)` is `onset_s`. `aliases` gives a
     column's other names, best first. The table has the first layout that fits, and the `optional` columns it finds.
+    With `headless`, a file may also begin with data: a name and a number, which are the first layout's two columns.
     """
-    with _header(path, layouts, optional, aliases, limit_mb, _HEADER_COLUMNS) as (grid, line, header, wanted):
+    with _header(path, layouts, optional, aliases, limit_mb, _HEADER_COLUMNS, headless) as (grid, line, header, wanted):
         header = header[: max(wanted.values()) + 1] if grid.sheet else header
         notes: list[str] = []
         return Table(grid, wanted, data_rows(grid, line, header, [*wanted.values()], notes), notes)
@@ -80,9 +82,9 @@ def read_parts(
         first = next(rest, ([], np.zeros(0, int)))
         # A second reading starts only if the first batch does not tell.
         mark = first_mark(grid, (rows for rows, _ in chain([first], islice(batches([]), 1, None))), numeric)
-        parts = (Part(grid, wanted, others, batch, notes, mark) for batch in chain([first], rest))
+        parts = (Part(grid, wanted, others, batch, notes, mark, line) for batch in chain([first], rest))
         filled = filter(len, parts)
-        yield next(filled, Part(grid, wanted, others, ([], np.zeros(0, int)), notes, mark))
+        yield next(filled, Part(grid, wanted, others, ([], np.zeros(0, int)), notes, mark, line))
         yield from filled
 
 
@@ -94,6 +96,7 @@ def _header(
     aliases: Mapping[str, Sequence[str]] | None,
     limit_mb: float,
     columns: int | None,
+    headless: bool = False,
 ) -> Iterator[tuple[Grid, int, list[str], dict[str, int]]]:
     """The open grid, the header's last line, its names, and the position of each wanted column among them."""
     names = dict.fromkeys([*(name for layout in layouts for name in layout), *optional])
@@ -116,6 +119,20 @@ def _header(
                 return
             if any(keys) and len(found) > closest[0]:
                 closest = len(found), list(filter(None, header))
+    for grid in grids(path, limit_mb) if headless else ():
+        filled = [(line, row) for line, row in grid.head(columns) if any(row)]
+        rows = [(line, row) for line, row in filled if len(row) > 1 and row[0] and marks(row[1])]
+        if rows and 2 * len(rows) >= len(filled) and not re.search(r"[;\t|]", rows[0][1][0]):
+            line = rows[0][0]
+            require(
+                line == filled[0][0],
+                f"{grid.place(filled[0][0])} does not name the columns {', '.join(layouts[0])}. "
+                "Rename them, or remove what stands above the data.",
+            )
+            width = max(len(row) for _, row in rows)
+            header = [*layouts[0], *(f"column {at + 1}" for at in range(2, width))]
+            yield grid, line - 1, header, {name: at for at, name in enumerate(header)}
+            return
     raise PreictalError(
         f"{path} has no header row with the columns {' or '.join(', '.join(each) for each in layouts)}. "
         f"The nearest is {', '.join(closest[1])[:120]!r}. Add or rename the columns."

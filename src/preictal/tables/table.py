@@ -38,6 +38,10 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self._columns
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self._columns)
+
     def where(self, row: int) -> str:
         """The file and line of a row, for a message."""
         return self._grid.place(self.lines[row])

@@ -22,7 +22,11 @@ _PROBES = 32
 
 
 def reopen(
-    run: Run | Path | str, subject: str | Subject, trust: bool = False, data_root: Path | str | None = None
+    run: Run | Path | str,
+    subject: str | Subject,
+    trust: bool = False,
+    data_root: Path | str | None = None,
+    workers: int | None = None,
 ) -> SubjectTrainer:
     """A subject's folds and windows as the run had them. The data may have moved to `data_root`, but not changed."""
     run = run if isinstance(run, Run) else Run.open(run)
@@ -33,14 +37,15 @@ def reopen(
     if isinstance(subject, str):
         require(
             run.config.get("data"),
-            f"{run.path} was trained on subjects made in Python. Pass that Subject to preictal.export.export_bundle.",
+            f"{run.path} was trained on subjects made in Python. Pass them to export_bundle or confirm, in Python.",
         )
+        require(data_root is None or run.data_root, f"The data of {run.path} has no folder. Leave data.root out.")
         values = run.config["data"] | ({} if data_root is None else {"root": data_root})
         subject = instantiate(Dataset, values, "data", trust).load(name)  # type: ignore[type-abstract]
     model = instantiate(Model, run.config["model"], "model", trust)  # type: ignore[type-abstract]
     settings = stored_settings(run)
-    if settings.trainer.accelerator == "gpu":  # this machine may have none
-        settings = replace(settings, trainer=replace(settings.trainer, accelerator="auto"))
+    accelerator = "cpu" if settings.trainer.accelerator == "cpu" else "auto"  # this machine may have no GPU
+    settings = replace(settings, trainer=replace(settings.trainer, accelerator=accelerator, workers=workers))  # type: ignore[arg-type]
     trainer = subject_trainer(subject, model, settings)
     if subject.fingerprint() != run.record["data"][name]:
         # Copied files have a new identity. They are the same data if they give the same timeline and scores.

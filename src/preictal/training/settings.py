@@ -37,12 +37,32 @@ class Trainer:
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
-    """The retraining control: the whole study again, `repeats` times, with sham onsets."""
+    """The retraining control: the whole study again, with sham onsets.
 
-    repeats: int = 0
+    Args:
+        repeats: A number gives each subject that many shams, and 0 none. "auto" gives as many as settle the verdicts.
+            None is "auto" for a model whose fit is cheap, under a protocol whose verdict needs it, and else 0.
+    """
+
+    repeats: int | Literal["auto"] | None = None
 
     def __post_init__(self) -> None:
-        require(0 <= self.repeats <= 999, f"control.repeats is {self.repeats}. Set it from 0 to 999.")
+        require(
+            self.repeats is None or self.repeats == "auto" or self.repeats in range(1000),
+            f"control.repeats is {self.repeats}. Set it from 0 to 999, or to auto.",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Submission:
+    """How the scores of unlabelled clips are made comparable between subjects.
+
+    Args:
+        scores: "ranked" gives each clip its place among its subject's unlabelled clips. "calibrated" judges each
+            alone, on a scale fitted to the held-out clips. None is the first for feature tables, and else the second.
+    """
+
+    scores: Literal["ranked", "calibrated"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,3 +103,4 @@ class Settings:
     control: Control = field(default_factory=Control)
     search: Search = field(default_factory=Search)
     seed: int = 0
+    submission: Submission = field(default_factory=Submission)

@@ -20,10 +20,11 @@ from preictal.runs.heldout import HeldOut
 from preictal.runs.writing import begin_run, end_run, locked
 from preictal.scoring import Alarm, Evaluation, evaluate_run
 from preictal.settings import build, describe, plain
-from preictal.training.crossval import cross_validate, needed_blocks
+from preictal.training.control import run_control, shams_to_run
+from preictal.training.crossval import cross_validate, fold_workers, needed_blocks
 from preictal.training.lightning import uses_gpu
 from preictal.training.progress import Progress
-from preictal.training.settings import Control, Search, Settings, Trainer
+from preictal.training.settings import Control, Search, Settings, Submission, Trainer
 from preictal.training.subject import SubjectTrainer, derive_seed
 from preictal.training.submission import NEUTRAL, score_unlabelled
 
@@ -40,6 +41,7 @@ def train(
     early_stopping: bool = True,
     control: Control | None = None,
     search: Search | None = None,
+    submission: Submission | None = None,
     seed: int = 0,
     cache_dir: Path | str | None = None,
     progress: bool = True,
@@ -57,6 +59,7 @@ def train(
         control=control or Control(),
         search=search or Search(),
         seed=seed,
+        submission=submission or Submission(),
     )
     model = model_named(model) if isinstance(model, str) else model
     with using_cache(cache_dir):
@@ -65,7 +68,9 @@ def train(
 
 def subject_trainer(subject: Subject, model: Model, settings: Settings) -> SubjectTrainer:
     seed = derive_seed(settings.seed, subject.name)
-    return SubjectTrainer(Plan(subject, settings.labels, settings.protocol, model.window_s, seed), model, settings)
+    model.check_suits(subject)
+    plan = Plan(subject, settings.labels, settings.protocol, model.window_for(subject), seed)
+    return SubjectTrainer(plan, model, settings)
 
 
 def stored_settings(run: Run) -> Settings:
@@ -78,6 +83,7 @@ class Study:
 
     Args:
         paper: A preset's published figures, for the report.
+        control_by_default: The user did not ask for the control that `settings` has.
     """
 
     dataset: Dataset | None
@@ -85,6 +91,7 @@ class Study:
     model: Model
     settings: Settings
     paper: Mapping[str, Any] | None = None
+    control_by_default: bool = False
 
     @classmethod
     def prepare(
@@ -103,14 +110,19 @@ class Study:
         first = next((each for each in subjects if isinstance(each, Subject)), None)
         if first is None:
             raise _nobody(subjects)
+        model.check_suits(first)
+        protocol, by_default = settings.protocol.resolved(first.clock, model.adaptive), settings.control.repeats is None
+        needed = model.cheap and protocol.events and not protocol.all_time
         settings = replace(
             settings,
-            protocol=settings.protocol.resolved(first.clock, model.adaptive),
+            protocol=protocol,
+            control=Control(repeats="auto" if needed else 0) if by_default else settings.control,
+            submission=Submission(scores=settings.submission.scores or ("ranked" if first.tabular else "calibrated")),
             labels=build(Labels, {**first.label_defaults, **model.label_defaults, **labels}, "labels"),
             alarm=settings.alarm.with_defaults(*model.alarm),
         )
         _check(model, settings)
-        study = cls(data if isinstance(data, Dataset) else None, subjects, model, settings)
+        study = cls(data if isinstance(data, Dataset) else None, subjects, model, settings, None, by_default)
         planned = [study._planned(each) for each in subjects]
         if all(isinstance(each, Skipped) for each in planned):
             raise _nobody(planned)
@@ -134,12 +146,22 @@ class Study:
                 self.announce(run, progress)
                 for subject in self.subjects:
                     self.run_subject(run, subject, progress)
-                    if after_subject:
+                    if after_subject and not (run.staged or run.repeats):
                         after_subject(run, subject.name)
+                # How many shams a subject needs depends on the real results of all.
+                asked = shams_to_run(run)
+                for subject in self.subjects:
+                    if isinstance(subject, Subject) and subject.name in asked:
+                        trainer = subject_trainer(subject, self.model, self.settings)
+                        run_control(trainer, run.folder(subject.name), asked[subject.name], progress)
                 return self.finish(run, time.monotonic() - started)
             except (KeyboardInterrupt, OSError) as error:
                 error.add_note(f"Finished folds are kept: the same command with out={out} resumes the run.")
                 raise
+
+    def workers(self, cores: int | None) -> int | None:
+        """How many folds train side by side on so many cores. Where those are not known, only what the user set."""
+        return fold_workers(self.model, self.settings.trainer, cores) if cores else self.settings.trainer.workers
 
     def check_folders(self, out: Path) -> None:
         require(not out.is_file(), f"out={out} is a file. Name a folder.")
@@ -148,7 +170,13 @@ class Study:
 
     def begin(self, out: Path) -> Run:
         fingerprints = {each.name: each.fingerprint() if isinstance(each, Subject) else {} for each in self.subjects}
-        return begin_run(out, self.config, fingerprints)
+        config = self.config
+        if self.control_by_default and (out / "run.json").exists():
+            held = Run.open(out, unfinished=True)
+            # A run without a control stays one: the command that made it may not have had one by default.
+            if held.record["status"] != "failed" and held.config.get("control") == {"repeats": 0}:
+                config["control"] = held.config["control"]
+        return begin_run(out, config, fingerprints)
 
     def announce(self, run: Run, progress: Progress) -> None:
         """Say how much the cache will grow."""
@@ -159,7 +187,7 @@ class Study:
                 store = trainer.store
                 growth += sum(store.size_bytes(block) for block in needed_blocks([trainer]) if not store.holds(block))
         size = f"{growth / 1e9:.1f} GB" if growth >= 1e8 else f"{growth / 1e6:.0f} MB"
-        more = ", and more for the control" if self.settings.control.repeats else ""
+        more = ", and more for the control" if run.staged or run.repeats else ""
         progress.say(f"Writing {run.path}. The cache in {cache_root()} will grow by {size}{more}.")
 
     def run_subject(self, run: Run, subject: Subject | Skipped, progress: Progress) -> None:
@@ -176,13 +204,13 @@ class Study:
             result = trainer if isinstance(trainer, Skipped) else cross_validate(trainer, folder, progress)
             if isinstance(trainer, SubjectTrainer) and isinstance(result, HeldOut) and trainer.plan.subject.unlabelled:
                 clips = score_unlabelled(trainer, result.scores, progress)
-                unread = [clip.name for clip in trainer.plan.subject.unlabelled if clip.name not in clips]
+                unread = [name for name in _clip_names(trainer.plan.subject) if name not in clips]
                 note = [f"These test clips have no usable signal and score {NEUTRAL}: {', '.join(unread)}."]
                 result = replace(result, notes=(*result.notes, *(note if unread else ())))
         except PreictalError as error:
             result = Skipped(subject.name, str(error))
         if isinstance(subject, Subject) and subject.unlabelled:
-            rows = [{"clip": clip.name, "preictal": clips.get(clip.name, NEUTRAL)} for clip in subject.unlabelled]
+            rows = [{"clip": name, "preictal": clips.get(name, NEUTRAL)} for name in _clip_names(subject)]
             write_csv(folder / "submission.csv", ("clip", "preictal"), rows)
         write_json(folder / "timing.json", {"seconds": round(time.monotonic() - started, 1)})
         write_result(folder, result)
@@ -201,6 +229,7 @@ class Study:
             columns = self.dataset.submission_columns() if self.dataset else ("clip", "preictal")
             rows = (dict(zip(columns, row.values(), strict=True)) for file in files for row in read_csv(file))
             write_csv(run.path / "submission.csv", columns, rows)
+        run.record["timings"] = timings  # the report reckons from them how long a control would take
         write_results(evaluation, run.path)
         end_run(run, "finished", timings)
         return evaluation
@@ -214,6 +243,10 @@ class Study:
         except PreictalError as error:
             return Skipped(subject.name, " ".join([str(error), *subject.notes]))
         return trainer
+
+
+def _clip_names(subject: Subject) -> list[str]:
+    return list(dict.fromkeys(clip.name for clip in subject.unlabelled))  # a gap cuts a clip in two
 
 
 def _check(model: Model, settings: Settings) -> None:

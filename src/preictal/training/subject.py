@@ -1,5 +1,6 @@
 """Fitting and scoring the folds of one subject."""
 
+import copy
 import hashlib
 import json
 import shutil
@@ -16,7 +17,7 @@ from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
 from preictal.features.windows import Windows
 from preictal.files import write_csv
-from preictal.models.base import Feedback, FoldData, Model
+from preictal.models.base import Feedback, FoldData, Head, Model
 from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED
 from preictal.protocol.placement import place_windows
 from preictal.protocol.plan import Plan
@@ -45,10 +46,16 @@ class SubjectTrainer:
     def __init__(self, plan: Plan, model: Model, settings: Settings) -> None:
         self.plan, self.model, self.settings = plan, model, settings
         subject = plan.subject
-        self.signal = Signal(subject.channels, subject.sample_rate, plan.grid.window, subject.mains_hz)
+        self.signal = Signal(subject.channels, subject.sample_rate, plan.grid.window, subject.mains_hz, subject.tabular)
         self.store = FeatureStore(plan.grid, self.signal, model.front_end(self.signal))
         self.rule = settings.alarm.rule(model.step_s(self.signal), settings.labels)
         check_space(settings.search, model, self.signal)
+
+    def on(self, plan: Plan) -> "SubjectTrainer":
+        """The same model on another plan of the same recordings. They share the features."""
+        other = copy.copy(self)
+        other.plan = plan
+        return other
 
     @property
     def folds(self) -> list[Fold]:
@@ -69,9 +76,10 @@ class SubjectTrainer:
         if role == "train" and not {PREICTAL, INTERICTAL} <= set(label[sound].tolist()):
             causes = self.store.spoiled(positions)
             worst = max(causes, key=lambda cause: causes[cause].sum(), default="there are too few")
+            part = "column" if self.signal.tabular else "channel"
             raise PreictalError(
                 f"No training window of one class is left, because {worst}. "
-                "Leave a bad channel out with data.channels, or mend the files."
+                f"Leave a bad {part} out with data.{part}s, or mend the files."
             )
         return Windows.at(self.store, positions, label).subset(sound)
 
@@ -110,15 +118,18 @@ class SubjectTrainer:
         train, validation = self.windows(fold, "train"), self.windows(fold, "validation")
         best: list[tuple[TrainedModel, FoldData, Scores, NetworkFitter]] = []
 
-        def attempt(searched: dict[str, Any]) -> Scores:
+        def learn(model: Model, train: Windows, validation: Windows) -> tuple[Head, FoldData, NetworkFitter]:
             fitter = NetworkFitter(settings.trainer, settings.early_stopping, seed, report)
             data = FoldData(
                 self.signal, train, validation, seed, fitter, fold.onsets_s, self.plan.subject.start_time_of_day_s
             )
-            model = with_settings(self.model, searched)
             with torch.random.fork_rng(devices=[]):
                 torch.manual_seed(seed)
-                head = model.fit(data)
+                return model.fit(data), data, fitter
+
+        def attempt(searched: dict[str, Any]) -> Scores:
+            model = with_settings(self.model, searched)
+            head, data, fitter = learn(model, train, validation)
             scores = score_windows(head, validation, index)
             if not best or validation_loss(scores) < validation_loss(best[0][2]):
                 best[:] = [
@@ -130,6 +141,10 @@ class SubjectTrainer:
         if not trials:
             attempt({})
         trained, data, scores, fitter = best[0]
+        if self.model.refits and len(validation):
+            whole = fold.unvalidated
+            head = learn(trained.model, self.windows(whole, "train"), self.windows(whole, "validation"))[0]
+            trained = replace(trained, head=head)
         if settings.alarm.target_fpr_per_h is not None:
             threshold = fit_threshold(scores, self.rule, settings.alarm.target_fpr_per_h)
             trained = replace(trained, rule=replace(self.rule, threshold=threshold))

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from preictal.datasets.subject import Recording
 from preictal.features.store import FeatureStore
 from preictal.features.windows import Windows
 from preictal.protocol import spans as sp
 from preictal.protocol.labels import UNLABELLED
 from preictal.protocol.windows import Grid
 from preictal.runs.heldout import Scores
+from preictal.scoring.windows import clip_means, ranked
 from preictal.training.crossval import fill_cache
-from preictal.training.parallel import available_cores
 from preictal.training.progress import Progress
 from preictal.training.scores import score_windows
 from preictal.training.subject import SubjectTrainer
@@ -21,26 +22,36 @@ NEUTRAL = 0.5
 
 
 def score_unlabelled(trainer: SubjectTrainer, held_out: Scores, progress: Progress) -> dict[str, float]:
-    """Fit on all labelled data, and give each clip that can be read the calibrated mean of its windows."""
-    subject, window = trainer.plan.subject, trainer.plan.grid.window
-    spacing_s = 2 * max(clip.end_s - clip.start_s for clip in subject.unlabelled)
-    grid = Grid(
-        tuple(replace(clip, start_s=index * spacing_s) for index, clip in enumerate(subject.unlabelled)), window
-    )
-    store = FeatureStore(grid, trainer.signal, trainer.store.front_end)
-    positions = grid.positions(sp.spans([(0, len(grid.recordings) * spacing_s)]))
-    workers = trainer.settings.trainer.workers or available_cores()
-    fill_cache(store, store.locate(positions)[0], workers, progress, f"{subject.name}, test clips")
-    scores = score_windows(trainer.fit_final().head, Windows.at(store, positions[store.sound(positions)]), -1)
-    names, log_odds = _clip_log_odds(scores.recording, scores.probability)
-    slope, intercept = _calibration(held_out)
-    return dict(zip(names.tolist(), (1 / (1 + np.exp(-slope * log_odds - intercept))).tolist(), strict=True))
+    """Fit on all labelled data, and give each clip that can be read a score from the mean of its windows."""
+    subject, head, window = trainer.plan.subject, trainer.fit_final().head, trainer.plan.grid.window
+    # A model of tables takes any number of rows, so it can judge a clip that is shorter than its window.
+    lengths = [min(window, clip.samples) if subject.tabular else window for clip in subject.unlabelled]
+    parts = []
+    for length in sorted(set(lengths)):
+        clips = [clip for clip, own in zip(subject.unlabelled, lengths, strict=True) if own == length]
+        parts.append(score_windows(head, _windows(trainer, clips, length, progress), -1))
+    scores = Scores.join(parts)
+    first, mean = clip_means(scores.recording, scores.probability)
+    if trainer.settings.submission.scores == "ranked":
+        comparable = ranked(mean)
+    else:
+        slope, intercept = _calibration(held_out)
+        comparable = 1 / (1 + np.exp(-slope * _log_odds(mean) - intercept))
+    return dict(zip(scores.recording[first].tolist(), comparable.tolist(), strict=True))
 
 
-def _clip_log_odds(clips: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    names, which = np.unique(clips, return_inverse=True)
-    mean = np.clip(np.bincount(which, probability) / np.bincount(which), 1e-9, 1 - 1e-9)
-    return names, np.log(mean / (1 - mean))
+def _windows(trainer: SubjectTrainer, clips: list[Recording], window: int, progress: Progress) -> Windows:
+    spacing_s = 2 * max(clip.end_s - clip.start_s for clip in clips)
+    grid = Grid(tuple(replace(clip, start_s=index * spacing_s) for index, clip in enumerate(clips)), window)
+    store = FeatureStore(grid, replace(trainer.signal, window=window), trainer.store.front_end)
+    positions = grid.positions(sp.spans([(0, len(clips) * spacing_s)]))
+    fill_cache(trainer, store, store.locate(positions)[0], progress, f"{trainer.plan.subject.name}, test clips")
+    return Windows.at(store, positions[store.sound(positions)])
+
+
+def _log_odds(probability: np.ndarray) -> np.ndarray:
+    probability = np.clip(probability, 1e-9, 1 - 1e-9)
+    return np.log(probability / (1 - probability))
 
 
 def _calibration(held_out: Scores) -> tuple[float, float]:
@@ -48,7 +59,9 @@ def _calibration(held_out: Scores) -> tuple[float, float]:
     from sklearn.linear_model import LogisticRegression
 
     classes = [
-        _clip_log_odds(held_out.recording[held_out.label == label], held_out.probability[held_out.label == label])[1]
+        _log_odds(
+            clip_means(held_out.recording[held_out.label == label], held_out.probability[held_out.label == label])[1]
+        )
         for label in np.unique(held_out.label[held_out.label != UNLABELLED])
     ]
     if len(classes) < 2:

@@ -11,6 +11,7 @@ import torch
 
 from preictal.cache import using_cache
 from preictal.datasets.assemble.recordings import read_recordings
+from preictal.datasets.features.rows import read_rows
 from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
@@ -49,7 +50,7 @@ class TrainedModel:
         return self.signal.select(self.head.channels).channels
 
     def predict(self, eeg: np.ndarray) -> np.ndarray:
-        """Probabilities `(batch,)` for windows `(batch, channels, samples)` of `channels`, in microvolts."""
+        """Probabilities `(batch,)` for windows `(batch, channels, samples)` of `channels`: microvolts, or rows."""
         signal, shape = self.signal.select(self.head.channels), np.shape(eeg)
         require(not self.model.adaptive, f"{self.model.name} judges windows by those before them. Use score().")
         require(
@@ -60,14 +61,20 @@ class TrainedModel:
             return self.head.predict(self.model.front_end(signal).eval()(torch.tensor(eeg, dtype=torch.float32)))
 
     def score(self, path: Path | str) -> Scores:
-        """Judge each window of a recording in EDF, BDF or any format of MNE. Times count from its first sample."""
+        """Judge each window of a recording, or of a feature table for a model of those.
+
+        Times count from its first sample. For a table of clips, `recording` names each window's clip.
+        """
         signal, head = self.signal.select(self.head.channels), copy.copy(self.head)
         head.channels = None  # only its own channels are read, so there are none left to choose
-        recordings = [each.resampled(signal.sample_rate) for each in read_recordings(path, signal.channels)]
-        grid = Grid(tuple(recordings), signal.window)
-        positions = grid.positions(spans([(0, recordings[-1].end_s)]))
-        require(len(positions), f"{path} is shorter than one window of {signal.window_s:g} s.")
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, using_cache(folder):
+            if signal.tabular:
+                recordings = read_rows(Path(path), signal.channels, 1 / signal.sample_rate)
+            else:
+                recordings = [each.resampled(signal.sample_rate) for each in read_recordings(path, signal.channels)]
+            grid = Grid(tuple(recordings), signal.window)
+            positions = grid.positions(spans([(0, recordings[-1].end_s)]))
+            require(len(positions), f"{path} is shorter than one window of {signal.window_s:g} s.")
             store = FeatureStore(grid, signal, self.model.front_end(signal))
             windows = Windows.at(store, positions[store.sound(positions)])
             require(len(windows), f"No window of {path} can be judged: {'; '.join(store.spoiled(positions))}.")

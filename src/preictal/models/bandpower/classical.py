@@ -108,6 +108,8 @@ class BandPowerLr(BandPower):
     name: str = "bandpower_lr"
     c: float = 1.0
 
+    cheap: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive("c")
@@ -121,6 +123,8 @@ class BandPowerLda(BandPower):
     """Linear discriminant analysis."""
 
     name: str = "bandpower_lda"
+
+    cheap: ClassVar[bool] = True
 
     def _classifier(self, windows: int, seed: int) -> Any:
         return LinearDiscriminantAnalysis(priors=[0.5, 0.5])
@@ -151,6 +155,8 @@ class BandPowerCart(BandPower):
     name: str = "bandpower_cart"
     leaf_windows: int = 10
 
+    cheap: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive("leaf_windows")
@@ -165,6 +171,8 @@ class BandPowerNb(BandPower):
     """Gaussian naive Bayes."""
 
     name: str = "bandpower_nb"
+
+    cheap: ClassVar[bool] = True
 
     def _classifier(self, windows: int, seed: int) -> Any:
         return GaussianNB(priors=[0.5, 0.5])

@@ -32,6 +32,7 @@ class SpectralLinear(Model):
     max_windows: int = 20_000
 
     trains_network: ClassVar[bool] = False
+    cheap: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -13,7 +13,7 @@ from preictal.errors import PreictalError, require
 from preictal.features.base import FrontEnd, Signal
 from preictal.features.windows import Windows
 from preictal.files import read_json, write_json
-from preictal.models.base import Feedback, FoldData, Head, Model, Prediction
+from preictal.models.base import SIGNAL_MODELS, Feedback, FoldData, Head, Model, Prediction
 from preictal.models.pictures import new_figure, save_picture
 
 _DAY_S = 86_400.0
@@ -30,7 +30,7 @@ class NoFeatures(FrontEnd):
         return signal.new_zeros(len(signal), 1, 1)
 
     def for_export(self) -> nn.Module:
-        raise PreictalError("time_of_day reads no EEG, so it cannot be exported. Export a run of another model.")
+        raise PreictalError(f"time_of_day reads no EEG and cannot be exported, so for a device train {SIGNAL_MODELS}.")
 
 
 @dataclass
@@ -88,6 +88,8 @@ class TimeOfDay(Model):
     bandwidth_h: float = 1.5
 
     trains_network: ClassVar[bool] = False
+    cheap: ClassVar[bool] = True
+    reads = ("signal", "tables")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -78,6 +78,7 @@ class WaveletZones(Model):
 
     alarm: ClassVar[tuple[int, int]] = (3, 4)
     trains_network: ClassVar[bool] = False
+    cheap: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

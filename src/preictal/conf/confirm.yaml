@@ -1,0 +1,12 @@
+run: null  # a folder that train wrote
+cache_dir: null  # null: the default feature cache
+trust: false  # allow classes from outside preictal that the run's settings name
+
+data:
+  root: null  # where the run's data lies now, if it has moved
+
+control:
+  repeats: 0  # the fewest shams for each subject; the verdicts get as many more as they need
+
+trainer:
+  workers: null  # null: one a core

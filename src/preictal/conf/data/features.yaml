@@ -1,0 +1,6 @@
+# Features in place of signal: a folder for each subject, of tables with rows on a clock or with labelled clips.
+_target_: preictal.datasets.features.Features
+root: data/features  # the folder that holds the subjects' folders
+subjects: null  # such as [p01,p02]; null for every subject found
+columns: null  # null for every column that holds numbers
+seizures: null  # a table; null looks for seizures.csv, .tsv or .xlsx

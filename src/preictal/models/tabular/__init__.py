@@ -1,0 +1,1 @@
+"""Models of feature tables: a discriminant, a forest, a small network, and their blend."""

@@ -1,0 +1,117 @@
+"""The retraining control of one subject: the whole study again, with sham onsets, until it has said enough."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from preictal.datasets.base import Skipped
+from preictal.errors import PreictalError
+from preictal.files import write_json
+from preictal.protocol.control import sham_plan
+from preictal.runs.folder import SHORT, Run, read_result, write_result
+from preictal.runs.heldout import HeldOut
+from preictal.runs.writing import locked
+from preictal.scoring import evaluate_run
+from preictal.scoring.subject import Scored
+from preictal.scoring.verdict import Shams, shams_to_settle
+from preictal.training.crossval import fill_cache, fold_jobs, fold_workers, gather, needed_blocks
+from preictal.training.parallel import available_cores, run_jobs
+from preictal.training.progress import Progress
+from preictal.training.subject import SubjectTrainer, derive_seed
+
+_DRAWS = 3  # shifts of the onsets that may be tried for each sham; also the failures to find any that end the search
+
+
+def shams_to_run(run: Run) -> dict[str, Shams]:
+    """What the run's control asks of each subject that lacks shams, once all real folds are done."""
+    if not run.staged and not run.repeats:
+        return {}
+    evaluation = evaluate_run(run)
+    asked = shams_to_settle(evaluation.scored, evaluation.summary, run.repeats)
+    if not run.staged:
+        asked = dict.fromkeys(asked, Shams(run.repeats, run.repeats))
+    return {
+        each.name: asked[each.name]
+        for each in evaluation.scored
+        if each.name in asked and asked[each.name].wanted(each.auc, each.sham_aucs)
+    }
+
+
+def run_control(trainer: SubjectTrainer, folder: Path, shams: Shams, progress: Progress) -> None:
+    """Run a finished subject's shams in order, keeping any that are there. One that gives no AUC is drawn again.
+
+    Each follows from its number alone, so neither a kill nor the number of workers changes which ones count.
+    """
+    name, control = trainer.plan.subject.name, folder / "control"
+    workers = fold_workers(trainer.model, trainer.settings.trainer, available_cores())
+    real = _auc(trainer, read_result(folder, name, trainer.plan.protocol.all_time, 0))
+    aucs: list[float] = []
+    drawn, unplanned, reason = 0, 0, ""
+    with locked(folder), progress.bar(f"{name}: shams", shams.most) as report:
+        while (wanted := shams.wanted(real, aucs)) and drawn < _DRAWS * shams.most and unplanned < _DRAWS:
+            # Beyond the fixed ones, only as many at once as keep the workers busy: the next may be the last.
+            count = min(wanted, max(1, shams.fixed - len(aucs), workers // len(trainer.folds)))
+            numbers = range(drawn, min(drawn + count, _DRAWS * shams.most))
+            planned = {control / f"{number:03}": _sham(trainer, control, number) for number in numbers}
+            drawn += len(numbers)
+            trainers = {home: each for home, each in planned.items() if isinstance(each, SubjectTrainer)}
+            _run_folds(trainer, trainers, workers, lambda share: report(len(aucs) + share))
+            for home, each in planned.items():
+                if not shams.wanted(real, aucs) or unplanned == _DRAWS:
+                    if not (home / "subject.json").exists():
+                        shutil.rmtree(home, ignore_errors=True)
+                    continue
+                unplanned += isinstance(each, str)
+                result = Skipped(name, each) if isinstance(each, str) else _result(each or trainer, home)
+                if isinstance(result, Skipped):
+                    reason = result.reason
+                else:
+                    aucs.append(_auc(trainer, result) or 0.0)
+        if wanted:
+            note = f"The retraining control stops at {len(aucs)} of {len(aucs) + wanted} repeats. {reason}"
+            write_json(control / SHORT, {"note": note})
+        else:
+            (control / SHORT).unlink(missing_ok=True)
+        report(shams.most)
+
+
+def _sham(trainer: SubjectTrainer, control: Path, number: int) -> SubjectTrainer | str | None:
+    """The sham of this number; or why there is none; or None where its result is stored."""
+    if (control / f"{number:03}" / "subject.json").exists():
+        return None
+    seed = derive_seed(trainer.plan.seed, "sham", number)
+    try:
+        return trainer.on(replace(sham_plan(trainer.plan, seed), seed=seed))
+    except PreictalError as error:
+        return str(error)
+
+
+def _run_folds(
+    real: SubjectTrainer, shams: dict[Path, SubjectTrainer], workers: int, report: Callable[[float], None]
+) -> None:
+    fill_cache(real, real.store, needed_blocks(shams.values()), Progress(shown=False), real.plan.subject.name)
+    jobs = fold_jobs(shams, _sham_fold)
+    run_jobs(jobs, workers, lambda done: report(done / len(jobs) * len(shams)))
+
+
+def _sham_fold(trainer: SubjectTrainer, index: int, home: Path, report: Callable[[float], None]) -> None:
+    try:
+        if not (home / "subject.json").exists():
+            trainer.run_fold(index, home / f"fold{index}", False, report)
+    except PreictalError as error:
+        write_result(home, Skipped(trainer.plan.subject.name, str(error)))
+
+
+def _result(sham: SubjectTrainer, home: Path) -> HeldOut | Skipped:
+    """The stored outcome of a sham that failed or had finished, or else that of its folds, which is then stored."""
+    if (home / "subject.json").exists():
+        return read_result(home, sham.plan.subject.name, sham.plan.protocol.all_time)
+    held = gather(sham, home)
+    result = held if _auc(sham, held) is not None else Skipped(held.subject, "A sham's test time lacks a class.")
+    write_result(home, result)
+    return result
+
+
+def _auc(trainer: SubjectTrainer, held: HeldOut | Skipped) -> float | None:
+    return None if isinstance(held, Skipped) else Scored(held, trainer.settings.labels, trainer.settings.alarm).auc
