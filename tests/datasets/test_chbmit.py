@@ -47,8 +47,10 @@ def test_all_cases_agree_with_the_known_facts(release, test_data):
     assert list(release) == [row["case"] for row in facts]
     for row, subject in zip(facts, release.values(), strict=True):
         assert_facts(subject, row)
-        assert bool(subject.notes) == (subject.name == "chb24")
+        assert bool(subject.notes) == (subject.name in ("chb21", "chb24"))
     assert noted(release["chb24"], "chb24_21", "disagree")
+    assert noted(release["chb21"], "same person as chb01")
+    assert {name: each.person for name, each in release.items() if each.person} == {"chb01": "chb01", "chb21": "chb01"}
 
 
 def test_every_seizure_is_on_the_clock(release, test_data):

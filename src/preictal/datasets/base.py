@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from preictal.datasets.subject import Subject
@@ -64,8 +64,17 @@ class Dataset(ABC):
 
     def __iter__(self) -> Iterator[Subject | Skipped]:
         """Each selected subject. One that cannot be loaded does not stop the others."""
+        first_of: dict[str, str] = {}
         for name in self.selected():
             try:
-                yield self.load(name)
+                subject = self.load(name)
             except (PreictalError, OSError) as error:
                 yield Skipped(name, str(error))
+                continue
+            if (first := first_of.setdefault(subject.person or name, name)) != name:
+                note = (
+                    f"{name} is the same person as {first}, so figures over all subjects count that person twice. "
+                    "To count them once, leave one out of data.subjects."
+                )
+                subject = replace(subject, notes=(note, *subject.notes))
+            yield subject

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from preictal.datasets.assemble import FileDataset, assemble
@@ -20,6 +20,8 @@ _COUNTS = (7, 3, 7, 3, 5, 7, 3, 5, 3, 7, 3, 13, 8, 7, 14, 6, 3, 6, 3, 6, 4, 3, 3
 _FILES_WITH_SEIZURES = {f"chb{number:02}": count for number, count in enumerate(_COUNTS, 1)}
 #: Files this close to a seizure of unknown time are never interictal.
 _DOUBT_S = 4 * 3600.0
+#: chb21 was recorded 1.5 years after chb01.
+_PEOPLE = {"chb01": "chb01", "chb21": "chb01"}
 _CASE = re.compile(r"chb\d\d")
 
 
@@ -90,7 +92,7 @@ class ChbMit(FileDataset):
                 f"{_DOUBT_S / 3600:g} h of there counts as interictal. Run {fetch}."
             )
 
-        return assemble(
+        subject = assemble(
             name,
             whole,
             FileClock(starts_s, origin),
@@ -101,6 +103,7 @@ class ChbMit(FileDataset):
             notes=[*notes, *remarks],
             doubtful=[file.name for file in whole if _is_near(starts_s[file.name], file.span_s, doubts.values())],
         )
+        return replace(subject, person=_PEOPLE.get(name))
 
     def _open_files(self, name: str) -> tuple[dict[str, SignalFile], list[str]]:
         """The files whose header can be read, and what is wrong with any file."""
