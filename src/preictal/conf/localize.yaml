@@ -13,5 +13,5 @@ labels:
   sop_s: null  # null: 1800, unless the dataset has its own
   lead_gap_s: 1800.0
   postictal_s: 300.0
-  interictal_before_s: 14400.0
-  interictal_after_s: 14400.0
+  interictal_before_s: null  # null: 14400, unless the dataset has its own
+  interictal_after_s: null  # null: 14400, unless the dataset has its own

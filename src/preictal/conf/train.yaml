@@ -17,11 +17,11 @@ labels:
   sop_s: null  # null: 1800, unless the model or the dataset has its own
   postictal_s: null  # null: 300, unless the model has its own
   lead_gap_s: 1800.0
-  interictal_before_s: 14400.0
-  interictal_after_s: 14400.0
+  interictal_before_s: null  # null: 14400, unless the dataset has its own
+  interictal_after_s: null  # null: 14400, unless the dataset has its own
   min_preictal_s: 600.0
-  min_seizures: 3
-  min_interictal_h: 3.0
+  min_seizures: null  # null: 3, unless the dataset has its own
+  min_interictal_h: null  # null: 3, unless the dataset has its own
   max_seizures_per_day: 10.0
 
 alarm:
