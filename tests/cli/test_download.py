@@ -2,6 +2,7 @@ import hashlib
 import shutil
 import threading
 from collections import defaultdict
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote_plus
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 from filelock import FileLock
 
-from preictal.datasets import download as module
+from preictal.cli import download as command
+from preictal.datasets.download import CHBMIT, SIENA
 from preictal.datasets.download.transfer import Server
 
 EDF = "chb01/chb01_01.edf"
@@ -178,15 +180,35 @@ def test_room_is_checked_first(site, monkeypatch, head):
 
 
 def test_the_default_server_must_give_the_published_list(site, monkeypatch):
-    monkeypatch.setattr(module, "PHYSIONET", site.url)
+    monkeypatch.setattr(command, "CHBMIT", replace(CHBMIT, url=site.url))
     assert "is not that of CHB-MIT 1.0.0" in site.run().stderr
     assert not site.root.exists()
 
 
 def test_the_published_list_is_accepted(site, test_data):
     site.files["SHA256SUMS.txt"] = (test_data / "chbmit/SHA256SUMS.txt").read_bytes()
-    assert hashlib.sha256(site.files["SHA256SUMS.txt"]).hexdigest() == module._LIST_SHA256
+    assert hashlib.sha256(site.files["SHA256SUMS.txt"]).hexdigest() == CHBMIT.sha256
     assert "Choose from chb01, chb02" in site.run("data.subjects=[chb25]").stderr
+
+
+def test_siena_comes_from_its_own_address_with_its_own_terms(site, cli, monkeypatch):
+    wanted = {"PN10/PN10-4.5.6.edf": b"signal", "PN10/Seizures-list-PN10.txt": b"list", "RECORDS": b"index"}
+    site.files = {**wanted, "PN11/PN11-1.edf": b"other"}
+    listing = "".join(f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in site.files.items())
+    site.files["SHA256SUMS.txt"] = listing.encode()
+    arguments = "download", "data=siena", f"data.root={site.root}", "data.subjects=[PN10]"
+    monkeypatch.setattr(command, "SIENA", replace(SIENA, url=site.url))
+    assert "is not that of Siena 1.0.0" in cli(*arguments).stderr
+    monkeypatch.setattr(command, "SIENA", replace(command.SIENA, sha256=hashlib.sha256(listing.encode()).hexdigest()))
+    result = cli(*arguments)
+    assert on_disk(site) == wanted
+    assert "5d4a-j060" in result.stdout and "CHB-MIT" not in result.stdout and "own list" not in result.stdout
+
+
+def test_siena_s_published_list_is_accepted(site, test_data):
+    site.files["SHA256SUMS.txt"] = (test_data / "siena/SHA256SUMS.txt").read_bytes()
+    assert hashlib.sha256(site.files["SHA256SUMS.txt"]).hexdigest() == SIENA.sha256
+    assert "Choose from PN00, PN01, PN03" in site.run("data=siena", "data.subjects=[PN02]").stderr
 
 
 def test_two_downloads_do_not_share_a_folder(site):
@@ -200,6 +222,7 @@ def test_two_downloads_do_not_share_a_folder(site):
     [
         ("data=kaggle", 0, "kaggle.com/c/seizure-prediction"),
         ("data=freiburg", 0, "Epilepsy Center"),
+        ("data=swec", 0, "SWEC_iEEG_Dataset"),
         ("data=synthetic", 1, "nothing to download"),
         ("base_url=folder", 1, "no web address"),
     ],

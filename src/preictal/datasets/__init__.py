@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from preictal.datasets.freiburg import Freiburg
     from preictal.datasets.kaggle import Kaggle
     from preictal.datasets.raw import subject_from_raw
+    from preictal.datasets.siena import Siena
     from preictal.datasets.subject import Recording, Seizure, Source, Subject
+    from preictal.datasets.swec import Swec
     from preictal.datasets.synthetic import Synthetic
 
 # Imported on first use, so that code which needs only `Subject` does not pay for every reader.
@@ -31,7 +33,9 @@ _MODULES = {
     "freiburg": ("Freiburg",),
     "kaggle": ("Kaggle",),
     "raw": ("subject_from_raw",),
+    "siena": ("Siena",),
     "subject": ("Recording", "Seizure", "Source", "Subject"),
+    "swec": ("Swec",),
     "synthetic": ("Synthetic",),
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)

@@ -1,4 +1,4 @@
-"""Fetching CHB-MIT, whole or by case, and checking every file against the release's SHA-256 list."""
+"""Fetching a release from PhysioNet, whole or by subject, and checking every file against its SHA-256 list."""
 
 import hashlib
 import re
@@ -22,13 +22,29 @@ from preictal.errors import PreictalError, require
 from preictal.files import atomic, listed_digests, sha256_of, size_of
 
 T = TypeVar("T")
-PHYSIONET = "https://physionet.org/files/chbmit/1.0.0/"
-_RELEASE = packaged("checksums/chbmit")
-_LIST, _LIST_SHA256 = _RELEASE["file"], _RELEASE["sha256"]
 _LIST_LIMIT_BYTES = 4 << 20
 _SPARE_BYTES = 50_000_000
 # No part may start with a dot, and there is no room for a drive letter or a backslash.
 _SAFE_NAME = re.compile(r"\w[\w+. -]*(/\w[\w+. -]*)*")
+
+
+@dataclass(frozen=True)
+class Release:
+    """A published tree with a folder for each subject.
+
+    Args:
+        file: Its list of checksums.
+        sha256: That list's own.
+    """
+
+    name: str
+    url: str
+    file: str
+    sha256: str
+
+
+CHBMIT = Release("CHB-MIT 1.0.0", "https://physionet.org/files/chbmit/1.0.0/", **packaged("checksums/chbmit"))
+SIENA = Release("Siena 1.0.0", "https://physionet.org/files/siena-scalp-eeg/1.0.0/", **packaged("checksums/siena"))
 
 
 @dataclass
@@ -42,17 +58,17 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Download:
-    """How to fetch CHB-MIT.
+    """How to fetch a release.
 
     Args:
-        base_url: The address under which SHA256SUMS.txt and the cases lie.
+        base_url: The address under which SHA256SUMS.txt and the subjects lie; None for the release's own.
         workers: Files fetched at once.
         retries: Further attempts at a file. An attempt that gets further than any before does not count.
         retry_wait_s: The first pause between attempts. It doubles each time, and the server may ask for more.
         timeout_s: How long the server may stay silent.
     """
 
-    base_url: str = PHYSIONET
+    base_url: str | None = None
     workers: int = 4
     retries: int = 5
     retry_wait_s: float = 1.0
@@ -60,25 +76,31 @@ class Download:
 
     def __post_init__(self) -> None:
         try:
-            address = urlsplit(self.base_url)
+            address = urlsplit(self.base_url or "")
             valid = address.scheme in ("http", "https") and address.hostname and address.port != 0
         except ValueError:
             valid = False
-        require(valid, f"base_url={self.base_url} is no web address. Write it as https://HOST/FOLDER/.")
+        require(
+            valid or self.base_url is None,
+            f"base_url={self.base_url} is no web address. Write it as https://HOST/FOLDER/.",
+        )
         require(1 <= self.workers <= 32, f"workers={self.workers} is out of range. Set it between 1 and 32.")
         require(self.retries >= 0 and self.retry_wait_s >= 0, "retries and retry_wait_s must be 0 or more.")
         require(self.timeout_s > 0, "timeout_s must be above 0.")
 
-    def run(self, root: Path | str, subjects: Sequence[str] | None = None, progress: bool = True) -> Outcome:
-        """Bring `root` up to date for these cases, or for all. A second run does only what is left."""
-        root, outcome = Path(root), Outcome()
+    def run(
+        self, root: Path | str, subjects: Sequence[str] | None = None, progress: bool = True, release: Release = CHBMIT
+    ) -> Outcome:
+        """Bring `root` up to date for these subjects, or for all. A second run does only what is left."""
+        root, outcome, url = Path(root), Outcome(), self.base_url or release.url
         require(root.is_dir() or not root.exists(), f"data.root={root} is a file. Name a folder.")
-        server = Server(self.base_url, self.retries, self.retry_wait_s, self.timeout_s)
-        listing = server.text(_LIST, _LIST_LIMIT_BYTES)
-        digests = _selected(_safe_digests(listing, f"{_LIST} at {self.base_url}"), subjects)
-        if hashlib.sha256(listing).hexdigest() != _LIST_SHA256:
-            differs = f"{_LIST} at {self.base_url} is not that of CHB-MIT 1.0.0"
-            require(self.base_url != PHYSIONET, f"{differs}. Try again, or check for a proxy that alters files.")
+        server = Server(url, self.retries, self.retry_wait_s, self.timeout_s)
+        listing = server.text(release.file, _LIST_LIMIT_BYTES)
+        digests = _selected(_safe_digests(listing, f"{release.file} at {url}"), subjects)
+        digests.pop(release.file, None)
+        if hashlib.sha256(listing).hexdigest() != release.sha256:
+            differs = f"{release.file} at {url} is not that of {release.name}"
+            require(url != release.url, f"{differs}. Try again, or check for a proxy that alters files.")
             outcome.notes.append(f"{differs}. The files were checked against the server's own list.")
         columns = "{task.description}", BarColumn(), DownloadColumn(), TransferSpeedColumn(), TimeRemainingColumn()
         with _locked(root), Progress(*columns, console=Console(stderr=True), disable=not progress) as bars:
@@ -86,8 +108,8 @@ class Download:
             sizes = dict(self._each(server, server.size, digests.keys() - set(outcome.present)))
             _check_room(root, sizes, outcome)
             failures = self._fetch(server, root, {name: digests[name] for name in sizes}, sizes, bars, outcome)
-            if not (root / _LIST).exists():
-                with atomic(root / _LIST) as partial:
+            if not (root / release.file).exists():
+                with atomic(root / release.file) as partial:
                     partial.write_bytes(listing)
         if failures:
             raise PreictalError(
@@ -100,7 +122,7 @@ class Download:
         """Results as they come in. An error or an interrupt ends the other jobs at once."""
         with ThreadPoolExecutor(self.workers) as pool:
             try:
-                # Annotations go first, so that a case can be used while its recordings still arrive.
+                # Annotations go first, so that a subject can be used while its recordings still arrive.
                 ordered = sorted(names, key=lambda name: (name.endswith(".edf"), name))
                 futures = {pool.submit(job, name): name for name in ordered}
                 for future in as_completed(futures):
@@ -166,11 +188,11 @@ def _safe_digests(listing: bytes, source: str) -> dict[str, str]:
         )
         digests[name] = digest
     require(digests, f"{source} is empty. Check base_url.")
-    return {name: digest for name, digest in digests.items() if name != _LIST}
+    return digests
 
 
 def _selected(digests: dict[str, str], subjects: Sequence[str] | None) -> dict[str, str]:
-    """The files of these cases, and the index files."""
+    """The files of these subjects, and the index files."""
     if subjects is None:
         return digests
     cases = sorted({name.partition("/")[0] for name in digests if "/" in name})
@@ -186,7 +208,7 @@ def _check_room(root: Path, sizes: Mapping[str, int | None], outcome: Outcome) -
     require(
         not needed or needed + _SPARE_BYTES <= free,
         f"The download needs {(needed + _SPARE_BYTES) / 1e9:,.2f} GB, and {root} has {free / 1e9:,.2f} GB free. "
-        "Make room, choose fewer cases with data.subjects, or set data.root to another disk.",
+        "Make room, choose fewer subjects with data.subjects, or set data.root to another disk.",
     )
     if unknown := sum(size is None for size in sizes.values()):
         outcome.notes.append(f"The server gave no size for {unknown} files, so room for them was not checked.")
