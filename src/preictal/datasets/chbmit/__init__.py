@@ -8,6 +8,7 @@ from pathlib import Path
 
 from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock
+from preictal.datasets.assemble.release import subject_folders
 from preictal.datasets.chbmit.annotations import Entry, read_binary, read_summary
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, few, require
@@ -22,7 +23,6 @@ _FILES_WITH_SEIZURES = {f"chb{number:02}": count for number, count in enumerate(
 _DOUBT_S = 4 * 3600.0
 #: chb21 was recorded 1.5 years after chb01.
 _PEOPLE = {"chb01": "chb01", "chb21": "chb01"}
-_CASE = re.compile(r"chb\d\d")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,19 +39,9 @@ class ChbMit(FileDataset):
     mains_hz: float = 60.0
 
     def find(self) -> list[str]:
-        cases = sorted(path.name for path in self.root.glob("chb*") if _CASE.fullmatch(path.name) and path.is_dir())
-        if not cases:
-            nearby = [
-                self.root.resolve(),
-                *self.root.glob("*/chb[0-9][0-9]"),
-                *self.root.glob("**/1.0.0/chb[0-9][0-9]"),
-            ]
-            hint = next((str(path.parent) for path in nearby if _CASE.fullmatch(path.name)), "FOLDER")
-            raise PreictalError(
-                f"There is no CHB-MIT case (chb01, chb02, ...) in {self.root}. Fetch one with "
-                f"`preictal download data=chbmit data.subjects=[chb01]`, or point to your copy with data.root={hint}."
-            )
-        return cases
+        return subject_folders(
+            self.root, "chb[0-9][0-9]", "CHB-MIT case (chb01, chb02, ...)", "data=chbmit data.subjects=[chb01]"
+        )
 
     def selected(self) -> list[str]:
         found = self.find()

@@ -1,6 +1,5 @@
 """The Siena Scalp EEG Database 1.0.0, whole or partly downloaded."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,6 +8,7 @@ from pathlib import Path
 from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock
 from preictal.datasets.assemble.folders import is_litter
+from preictal.datasets.assemble.release import subject_folders
 from preictal.datasets.siena.lists import SeizureList, read_list
 from preictal.datasets.siena.seizures import DAY_S, Placed, numbers, place
 from preictal.datasets.subject import STRETCH_GAP_S, Subject
@@ -25,7 +25,6 @@ _LABELS_NOTE = (
     "Siena's files are short and undated, so each is an island. Unless labels.* say otherwise, interictal time begins "
     "1 h from a seizure of the same file, not 4 h, and 2 seizures are enough. Figures do not compare with CHB-MIT's."
 )
-_SUBJECT = re.compile(r"PN\d\d")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,15 +41,9 @@ class Siena(FileDataset):
     mains_hz: float = 50.0
 
     def find(self) -> list[str]:
-        found = sorted(path.name for path in self.root.glob("PN*") if _SUBJECT.fullmatch(path.name) and path.is_dir())
-        if not found:
-            nearby = [self.root.resolve(), *self.root.glob("*/PN[0-9][0-9]"), *self.root.glob("**/1.0.0/PN[0-9][0-9]")]
-            hint = next((str(path.parent) for path in nearby if _SUBJECT.fullmatch(path.name)), "FOLDER")
-            raise PreictalError(
-                f"There is no Siena subject (PN00, PN01, ...) in {self.root}. Fetch one with "
-                f"`preictal download data=siena data.subjects=[PN06]`, or point to your copy with data.root={hint}."
-            )
-        return found
+        return subject_folders(
+            self.root, "PN[0-9][0-9]", "Siena subject (PN00, PN01, ...)", "data=siena data.subjects=[PN06]"
+        )
 
     def load(self, name: str) -> Subject:
         fetch = f"`preictal download data=siena data.subjects=[{name}]`"
