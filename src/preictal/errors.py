@@ -1,7 +1,10 @@
 """The one exception that stands for a user's mistake."""
 
 import errno
+import os
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class PreictalError(Exception):
@@ -21,6 +24,25 @@ def few(names: Iterable[str], most: int = 8) -> str:
     """The first of some names, for a message or a note."""
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def explained(error: Exception) -> str:
+    """The message for any error. One that no check foresaw is told with its kind and its place in the code."""
+    if isinstance(error, PreictalError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Check the files for damage, or use a machine with more."
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    return (
+        f"Unforeseen {type(error).__name__}{place}: {str(error)[:300]}. Check the input for damage. If it has none, "
+        "report this, with the traceback that PREICTAL_DEBUG=1 shows."
+    )
+
+
+def debugging() -> bool:
+    """Whether unforeseen errors are to be raised, and not explained."""
+    return os.environ.get("PREICTAL_DEBUG", "0") not in ("", "0")
 
 
 def raise_if_passing(error: Exception) -> None:

@@ -2,12 +2,13 @@
 
 import difflib
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
 
 from preictal import __version__
-from preictal.errors import PreictalError
+from preictal.errors import PreictalError, debugging, explained
 
 COMMANDS = {
     "train": "Train a model and judge it on held-out data",
@@ -26,6 +27,10 @@ COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        # Notes quote users' text, which the encoding of a redirected or a legacy console may lack.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if command in ("-h", "--help", "help"):
         listing = "\n".join(f"  {name:<9} {purpose}" for name, purpose in COMMANDS.items())
@@ -46,8 +51,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return 1
-    except (PreictalError, OSError) as error:
-        print(f"preictal: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
+    except Exception as error:
+        if debugging() and not isinstance(error, PreictalError | OSError):
+            raise
+        print(f"preictal: {explained(error)}", *getattr(error, "__notes__", ()), file=sys.stderr)
         return 1
     except KeyboardInterrupt as error:
         print("preictal: Interrupted.", *getattr(error, "__notes__", ()), file=sys.stderr)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, debugging, explained, require
 
 
 def refuse_inside(root: Path | str | None, folder: Path | None, setting: str) -> None:
@@ -24,6 +24,13 @@ class Skipped:
 
     name: str
     reason: str
+
+    @classmethod
+    def by(cls, error: Exception, name: str) -> "Skipped":
+        """The subject whose files caused an error of any kind."""
+        if debugging() and not isinstance(error, PreictalError | OSError):
+            raise error
+        return cls(name, explained(error))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +75,8 @@ class Dataset(ABC):
         for name in self.selected():
             try:
                 subject = self.load(name)
-            except (PreictalError, OSError) as error:
-                yield Skipped(name, str(error))
+            except Exception as error:
+                yield Skipped.by(error, name)
                 continue
             if (first := first_of.setdefault(subject.person or name, name)) != name:
                 note = (
