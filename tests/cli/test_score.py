@@ -39,12 +39,23 @@ def test_subjects_may_be_interleaved_and_have_their_own_steps(score, tmp_path):
         for index in range(9)
         for name, step in (("a", 2), ("b", 0.4))
     ]
-    result = score("\n".join(["subject,time_s,probability", *rows]), "subject,onset_s,end_s\na,950,960\nB,5,6\n")
+    result = score("\n".join(["subject,time_s,probability", *rows]), "subject,onset_s,end_s\na,950,960\nC,5,6\n")
     assert read_json(tmp_path / "out" / "score.json")["step_s"] == {"a": 2, "b": 0.4}
     assert [row["status"] for row in read_csv(tmp_path / "out" / "summary.csv")] == ["ok", "ok", "skipped", "ok"]
     assert (
-        "B: It has seizures in seizures.csv and no row" in result.stdout and "b: No seizure is listed" in result.stdout
+        "C: It has seizures in seizures.csv and no row" in result.stdout and "b: No seizure is listed" in result.stdout
     )
+
+
+def test_names_that_a_spreadsheet_has_altered_are_matched(score, tmp_path):
+    def scores(*names):
+        return "\n".join(["subject,time_s,probability", *(f"{name},{t},0" for name in names for t in (30, 60))])
+
+    result = score(scores("012", "Dog_1", "3"), "subject,onset_s,end_s\n12,50,60\nDOG 1,50,60\n003,5,6\n012,1,2\n")
+    assert [row["subject"] for row in read_csv(tmp_path / "out" / "summary.csv")] == ["012", "Dog_1", "3", "all"]
+    assert len(read_csv(tmp_path / "out/012/seizures.csv")) == 2
+    assert "12 is taken for 012" in " ".join(result.stdout.split())
+    assert "line 2: subject '7' could be 007 or 07" in score(scores("07", "007"), "subject,onset_s,end_s\n7,5,6").stderr
 
 
 def test_tables_on_different_clocks_are_remarked_on(score):

@@ -8,13 +8,14 @@ import numpy as np
 
 from preictal.datasets.base import Skipped
 from preictal.datasets.subject import Recording, Seizure, Subject
-from preictal.errors import require
+from preictal.errors import few, require
 from preictal.protocol import spans as sp
 from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED, Labels, label_timeline, zones
 from preictal.rules.alarms import TOLERANCE_S
 from preictal.runs.heldout import HeldOut, Scores
 from preictal.scoring.events import Course
 from preictal.scoring.summary import POOLED
+from preictal.tables.names import match_names
 from preictal.tables.reader import Table, read_table
 
 _ONLY = "subject"
@@ -59,7 +60,7 @@ def _match(windows: Table, events: Table) -> tuple[dict[str, np.ndarray], dict[s
     in_windows = (
         _by_subject(windows, events.text("subject") if "subject" in events else []) if "subject" in windows else {}
     )
-    in_events = _by_subject(events, list(in_windows)) if "subject" in events else {}
+    in_events = _by_subject(events, list(in_windows), rename=True) if "subject" in events else {}
     for bare, other, named in ((windows, events, in_events), (events, windows, in_windows)):
         require(
             "subject" in bare or len(named) <= 1,
@@ -72,10 +73,20 @@ def _match(windows: Table, events: Table) -> tuple[dict[str, np.ndarray], dict[s
     )
 
 
-def _by_subject(table: Table, known: list[str]) -> dict[str, np.ndarray]:
+def _by_subject(table: Table, known: list[str], rename: bool = False) -> dict[str, np.ndarray]:
+    """Each subject's rows. With `rename`, a name that is another spelling of a `known` one gives way to that."""
+    cells = table.text("subject", known)
+    names = {}
+    for cell, found in match_names(filter(None, cells), known).items() if rename else ():
+        if len(found) > 1:
+            raise table.error(cells.index(cell), "subject", f"could be {' or '.join(found[:3])}", "Write it in full.")
+        if found and found != [cell]:
+            names[cell] = found[0]
+    if names:
+        table.notes.append(f"In {table.path.name}, {few(f'{cell} is taken for {names[cell]}' for cell in names)}.")
     rows = defaultdict(list)
-    for row, name in enumerate(table.text("subject", known)):
-        rows[name].append(row)
+    for row, name in enumerate(cells):
+        rows[names.get(name, name)].append(row)
     if "" in rows:
         raise table.error(rows[""][0], "subject", "is empty", "Name the subject in every row.")
     if POOLED in rows:
