@@ -53,6 +53,17 @@ def test_any_ordinary_text_reads_as_the_clean_one(table, content):
     assert_clean(table(content))
 
 
+def test_further_sheets_with_the_columns_are_named(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("More")):
+        sheet.append(COLUMNS)
+        sheet.append(["a.edf", 1, 2])
+    book.save(tmp_path / "t.xlsx")
+    table = read_table(tmp_path / "t.xlsx", COLUMNS)
+    assert len(table) == 1
+    assert "the sheet More has the columns too, and was not read" in table.notes[0]
+
+
 def test_a_workbook_with_notes_an_offset_and_typed_text(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])

@@ -1,8 +1,9 @@
 """usage: preictal inspect data=chbmit [data.root=DIR] [experiment=NAME] [out=DIR]
 
-Show what a dataset holds and which subjects can be used, from headers alone. Takes the settings of train.
+Show what a dataset holds, where each seizure came from, and which subjects can be used. Takes the settings of train.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ from preictal.settings import build, instantiate
 
 _SHOWN = ("subject", "files", "recorded_h", "seizures", "lead_seizures", "usable_seizures", "interictal_h", "usable")
 _COLUMNS = (*_SHOWN, "reason", "channels", "sample_rate", "notes")
+_SEIZURE_COLUMNS = ("subject", "onset_s", "end_s", "lead", "recording", "offset_s", "source")
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -40,15 +42,25 @@ def main(arguments: Sequence[str]) -> None:
         rows = [_describe(subject, values) for subject in paper_dataset(dataset, values["paper"])[0]]
     out = output_folder(folders.out, "inspect")
     write_csv(out / "subjects.csv", _COLUMNS, rows)
+    seizures = [seizure for row in rows for seizure in row.get("listed", ())]
+    write_csv(out / "seizures.csv", _SEIZURE_COLUMNS, seizures)
     _print(rows)
-    print(f"Results: {out / 'subjects.csv'}")
+    print(f"Results: {out / 'subjects.csv'}\nSeizures: {out / 'seizures.csv'}")
 
 
 def _describe(subject: Subject | Skipped, values: dict[str, Any]) -> dict[str, Any]:
     if isinstance(subject, Skipped):
         return {"subject": subject.name, "usable": False, "reason": subject.reason}
     labels = build(Labels, {**subject.label_defaults, **given(values["labels"], "labels")}, "labels")
-    plan = Plan(subject, labels, build(Protocol, values["protocol"], "protocol"), float(values["model"]["window_s"]))
+    protocol = build(Protocol, values["protocol"], "protocol")
+    try:
+        return _facts(Plan(subject, labels, protocol, float(values["model"]["window_s"])))
+    except Exception as error:
+        return _describe(Skipped.by(error, subject.name), values)
+
+
+def _facts(plan: Plan) -> dict[str, Any]:
+    subject = plan.subject
     try:
         usable, reason = bool(plan.folds), ""
     except PreictalError as error:
@@ -66,7 +78,22 @@ def _describe(subject: Subject | Skipped, values: dict[str, Any]) -> dict[str, A
         "channels": len(subject.channels),
         "sample_rate": subject.sample_rate,
         "notes": " ".join(subject.notes),
+        "listed": _seizures(subject, {lead.onset_s for lead in plan.timeline.leads}),
     }
+
+
+def _seizures(subject: Subject, leads_s: set[float]) -> list[dict[str, Any]]:
+    rows = []
+    starts_s = [recording.start_s for recording in subject.recordings]
+    for seizure in subject.seizures:
+        row = {"subject": subject.name, "onset_s": seizure.onset_s, "end_s": seizure.end_s, "source": seizure.source}
+        recording = subject.recordings[max(0, bisect_right(starts_s, seizure.onset_s) - 1)]
+        if recording.start_s <= seizure.onset_s <= recording.end_s:
+            offset_s = seizure.onset_s - recording.start_s + recording.file_offset_s
+            row |= {"recording": recording.name, "offset_s": round(offset_s, 6)}
+        rows.append(row | {"lead": seizure.onset_s in leads_s})
+        leads_s = leads_s - {seizure.onset_s}
+    return rows
 
 
 def _print(rows: list[dict[str, Any]]) -> None:
@@ -86,3 +113,8 @@ def _print(rows: list[dict[str, Any]]) -> None:
     for row in rows:
         for text in filter(None, (row.get("reason"), row.get("notes"))):
             console.print(Text(f"{row['subject']}: {text}"), soft_wrap=True)
+        for number, each in enumerate(row.get("listed", ()), 1):
+            place = f"{each['offset_s']:.10g} s into {each['recording']}" if "recording" in each else "not recorded"
+            source = f". From {each['source']}" if each["source"] else ""
+            line = f"{row['subject']}: seizure {number}, {place}, lasts {each['end_s'] - each['onset_s']:.6g} s{source}"
+            console.print(Text(line), soft_wrap=True)

@@ -57,8 +57,8 @@ def subject_from_raw(
         found, notes = SeizureMarks().find({file.name: file.annotations() for file in files}, clock.starts_s)
     else:
         found = [
-            each if isinstance(each, Seizure) else Seizure(*(_seconds(name, moment, clock) for moment in each))
-            for each in seizures
+            each if isinstance(each, Seizure) else _seizure(name, each, clock, f"seizures[{index}]")
+            for index, each in enumerate(seizures)
         ]
     mains_hz = mains_hz or raws[0].info["line_freq"]
     return assemble(
@@ -81,8 +81,13 @@ def _clock(name: str, slots: list[Slot], starts: Sequence[Moment] | None) -> Fil
     require(len(dated) == 1, f"{name}: starts mixes seconds with dates. Use one of them.")
     zero = datetime(2001, 6, 1)  # any day will do, since only differences are kept
     moments = [_naive(each) if isinstance(each, datetime) else zero + timedelta(seconds=float(each)) for each in starts]
-    clock = true_clock([slot._replace(start=moment) for slot, moment in zip(slots, moments, strict=True)])
+    clock = true_clock([slot._replace(start=moment) for slot, moment in zip(slots, moments, strict=True)], typed=True)
     return clock if dated == {True} else replace(clock, origin=None)
+
+
+def _seizure(name: str, times: tuple[Moment, Moment], clock: FileClock, source: str) -> Seizure:
+    onset, end = times
+    return Seizure(_seconds(name, onset, clock), _seconds(name, end, clock), source)
 
 
 def _seconds(name: str, moment: Moment, clock: FileClock) -> float:

@@ -115,10 +115,10 @@ class Synthetic(Dataset):
                 now_s += files[-1][1] + int(rng.integers(3, 11))
             if stretch % 2:
                 onset_s = now_s - int(rng.integers(900, 1100))
-                leads.append(Seizure(onset_s, onset_s + int(rng.integers(40, 100))))
+                leads.append(Seizure(onset_s, onset_s + int(rng.integers(40, 100)), "the made-up timeline"))
                 if len(leads) % 2 == 0:
                     onset_s += int(rng.integers(400, 700))
-                    followers.append(Seizure(onset_s, onset_s + int(rng.integers(20, 60))))
+                    followers.append(Seizure(onset_s, onset_s + int(rng.integers(20, 60)), "the made-up timeline"))
             now_s += int(rng.integers(4 * _HOUR_S, 9 * _HOUR_S))
         return files, leads, followers
 

@@ -5,6 +5,8 @@ import warnings
 from datetime import datetime, time, timedelta
 
 ORDERS = ("dmy", "mdy", "ymd")
+#: Other years are placeholders, such as 9999, and lie too near the ends of the calendar to reckon with.
+REAL_YEARS = range(1000, 9000)
 
 _TIME = r"(\d{1,2})[:.h](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[t ,_]+(.+))?", re.I)
@@ -75,8 +77,9 @@ def _spelt_out(text: str, near_year: int | None) -> datetime | None:
                 parser.parse(text, default=default, dayfirst=day_first)
                 for default in (datetime(2000, 1, 1, 0), datetime(2004, 3, 3, 1))
             )
-    except (ValueError, OverflowError):
+        one.utcoffset()  # dateutil accepts offsets of a day or more, which raise only when they are used
+        if one != other:
+            return None
+        return one if str(one.year) in text else one.replace(year=_century(one.year % 100, near_year))
+    except (ValueError, ArithmeticError):
         return None
-    if one != other:
-        return None
-    return one if str(one.year) in text else one.replace(year=_century(one.year % 100, near_year))

@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 
 from preictal.errors import PreictalError, require
 from preictal.tables import text
+from preictal.tables.workbook_cells import shown
 
 #: The largest table that is read whole, as a file and, for a workbook, unpacked.
 LIMIT_MB = 256
@@ -36,6 +36,7 @@ class Grid:
     lines: Callable[[int | None], Iterator[str]]
     separator: str = text.BREAK
     sheet: str | None = None
+    hidden: bool = False
 
     def place(self, line: int) -> str:
         return f"{self.path}, sheet {self.sheet}, row {line}" if self.sheet else f"{self.path}, line {line}"
@@ -121,8 +122,8 @@ def _sheets(path: Path, limit_mb: float) -> Iterator[Grid]:
     def lines(sheet: Any, width: int | None) -> Iterator[str]:
         sheet.reset_dimensions()  # writers often state a wrong extent
         try:
-            for row in islice(sheet.iter_rows(max_col=width, values_only=True), _SHEET_ROWS):
-                yield text.BREAK.join(map(_text, row)).replace("\n", " ")
+            for row in islice(sheet.iter_rows(max_col=width), _SHEET_ROWS):
+                yield text.BREAK.join(map(shown, row)).replace("\n", " ")
         except Exception as error:
             raise damaged(error) from error
 
@@ -141,14 +142,4 @@ def _sheets(path: Path, limit_mb: float) -> Iterator[Grid]:
             raise damaged(error) from error
         with closing(book):
             for sheet in sorted(book.worksheets, key=lambda each: each.sheet_state != "visible"):
-                yield Grid(path, partial(lines, sheet), sheet=sheet.title)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(value, float):
-        digits = repr(value).removesuffix(".0")
-        return digits + "0" if digits[-4:-3] == "." and "e" not in digits else digits  # 1.234 could pass for thousands
-    return "" if value is None else str(value)
+                yield Grid(path, partial(lines, sheet), sheet=sheet.title, hidden=sheet.sheet_state != "visible")

@@ -17,7 +17,6 @@ user after reading the columns.
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import partial
 from itertools import chain, compress, islice
 from pathlib import Path
@@ -25,13 +24,13 @@ from pathlib import Path
 import numpy as np
 
 from preictal.errors import PreictalError, require
-from preictal.tables.cells import UNITS, is_unit, marks, tidy
-from preictal.tables.files import LIMIT_MB, Grid, grids
+from preictal.tables.cells import is_unit, marks
+from preictal.tables.files import LIMIT_MB, Grid
+from preictal.tables.headers import Wanted, first_header, headers
 from preictal.tables.parts import Part, first_mark
 from preictal.tables.table import Table
 from preictal.tables.text import ASIDE, BREAK, UNCLOSED, split, uncommented
 
-_HEADER_COLUMNS = 256
 _BATCH_CELLS = 250_000
 # The second is what pandas makes of the first when it saves a table again.
 _NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?")
@@ -51,10 +50,30 @@ def read_table(
     column's other names, best first. The table has the first layout that fits, and the `optional` columns it finds.
     With `headless`, a file may also begin with data: a name and a number, which are the first layout's two columns.
     """
-    with _header(path, layouts, optional, aliases, limit_mb, _HEADER_COLUMNS, headless) as (grid, line, header, wanted):
+    notes: list[str] = []
+    with first_header(path, Wanted(layouts, optional, aliases or {}, headless=headless), notes, limit_mb) as found:
+        grid, line, header, wanted = found
         header = header[: max(wanted.values()) + 1] if grid.sheet else header
-        notes: list[str] = []
         return Table(grid, wanted, data_rows(grid, line, header, [*wanted.values()], notes), notes)
+
+
+def read_sheets(
+    path: Path,
+    *layouts: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+    limit_mb: float = LIMIT_MB,
+) -> list[Table]:
+    """As `read_table`, but a table for each visible sheet that has the columns, and with the `unused` cells too.
+
+    There is at least one. They share their notes.
+    """
+    tables: list[Table] = []
+    notes: list[str] = []
+    for grid, line, header, wanted in headers(path, Wanted(layouts, optional, aliases or {}), notes, limit_mb):
+        header = header[: max(at for at, name in enumerate(header) if name) + 2] if grid.sheet else header
+        tables.append(Table(grid, wanted, data_rows(grid, line, header, [*wanted.values()], notes), notes, header))
+    return tables
 
 
 def read_parts(
@@ -68,7 +87,9 @@ def read_parts(
     There is at least one part, and an empty one only if the table has no rows. The parts share their notes and their
     decimal mark. Columns without a name are passed over.
     """
-    with _header(path, layouts, optional, aliases, math.inf, None) as (grid, line, header, wanted):
+    notes: list[str] = []
+    with first_header(path, Wanted(layouts, optional, aliases or {}, None), notes, math.inf) as found:
+        grid, line, header, wanted = found
         named = [at for at, name in enumerate(header) if not _NO_NAME.fullmatch(name)]
         header = header[: named[-1] + 1] if grid.sheet else header
         others: dict[str, int] = {}
@@ -77,7 +98,6 @@ def read_parts(
             require(is_new, f"{grid.place(line)} has two columns named {header[at]}. Remove or rename one.")
         batches = partial(data_rows, grid, line, header, [*wanted.values()], features=True)
         numeric = [*others.values(), *(at for name, at in wanted.items() if name.endswith("_s"))]
-        notes: list[str] = []
         rest = batches(notes)
         first = next(rest, ([], np.zeros(0, int)))
         # A second reading starts only if the first batch does not tell.
@@ -86,57 +106,6 @@ def read_parts(
         filled = filter(len, parts)
         yield next(filled, Part(grid, wanted, others, ([], np.zeros(0, int)), notes, mark, line))
         yield from filled
-
-
-@contextmanager
-def _header(
-    path: Path,
-    layouts: Sequence[Sequence[str]],
-    optional: Sequence[str],
-    aliases: Mapping[str, Sequence[str]] | None,
-    limit_mb: float,
-    columns: int | None,
-    headless: bool = False,
-) -> Iterator[tuple[Grid, int, list[str], dict[str, int]]]:
-    """The open grid, the header's last line, its names, and the position of each wanted column among them."""
-    names = dict.fromkeys([*(name for layout in layouts for name in layout), *optional])
-    spellings = {name: [_key(each) for each in (name, *(aliases or {}).get(name, ()))] for name in names}
-    closest: tuple[int, list[str]] = (-1, [])
-    for grid in grids(path, limit_mb):
-        for line, header in grid.head(columns):
-            keys = [_key(cell) for cell in header[:columns]]
-            found = {
-                name: keys.index(hits[0])
-                for name in names
-                if (hits := [each for each in spellings[name] if each in keys])
-            }
-            layout = next((each for each in layouts if all(name in found for name in each)), None)
-            if layout is not None:
-                wanted = {name: found[name] for name in (*layout, *optional) if name in found}
-                for name, at in wanted.items():
-                    require(keys.count(keys[at]) == 1, f"{path} has two columns named {name}. Remove or rename one.")
-                yield grid, line, header, wanted
-                return
-            if any(keys) and len(found) > closest[0]:
-                closest = len(found), list(filter(None, header))
-    for grid in grids(path, limit_mb) if headless else ():
-        filled = [(line, row) for line, row in grid.head(columns) if any(row)]
-        rows = [(line, row) for line, row in filled if len(row) > 1 and row[0] and marks(row[1])]
-        if rows and 2 * len(rows) >= len(filled) and not re.search(r"[;\t|]", rows[0][1][0]):
-            line = rows[0][0]
-            require(
-                line == filled[0][0],
-                f"{grid.place(filled[0][0])} does not name the columns {', '.join(layouts[0])}. "
-                "Rename them, or remove what stands above the data.",
-            )
-            width = max(len(row) for _, row in rows)
-            header = [*layouts[0], *(f"column {at + 1}" for at in range(2, width))]
-            yield grid, line - 1, header, {name: at for at, name in enumerate(header)}
-            return
-    raise PreictalError(
-        f"{path} has no header row with the columns {' or '.join(', '.join(each) for each in layouts)}. "
-        f"The nearest is {', '.join(closest[1])[:120]!r}. Add or rename the columns."
-    )
 
 
 def data_rows(
@@ -186,13 +155,3 @@ def data_rows(
             rows[index] = rows[index].replace("\n", " ") + BREAK * (width - 1 - rows[index].count(BREAK))
         yield list(compress(rows, kept)), line + np.flatnonzero(kept)
         line += len(rows)
-
-
-def _key(name: str) -> str:
-    if name.isascii() and name.lower() == name.upper():  # most cells that are tried are numbers
-        return name
-    words = re.findall(r"[^\W_]+", tidy(name[:200]).casefold())
-    for unit, pattern in UNITS.items():
-        if len(words) > 1 and re.fullmatch(pattern, words[-1]):
-            words[-2:] = [unit] if words[-2] == "in" else [words[-2], unit]
-    return "".join(words)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import datetime, time, timedelta
 from functools import lru_cache
 from typing import Self
 
@@ -19,15 +19,22 @@ from preictal.tables.text import BREAK
 
 _CELLS_FOR_MARK = 5_000
 _DURATION = re.compile(r"\d+:[0-5]\d:[0-5]\d([.,]\d+)?")
+_TWO_PARTS = re.compile(r"(\d{1,4}):([0-5]\d)")
 
 
 class Table:
     """The wanted columns of a table, under the names that were asked for. Rows count from 0."""
 
     def __init__(
-        self, grid: Grid, columns: Mapping[str, int], batches: Iterable[tuple[list[str], np.ndarray]], notes: list[str]
+        self,
+        grid: Grid,
+        columns: Mapping[str, int],
+        batches: Iterable[tuple[list[str], np.ndarray]],
+        notes: list[str],
+        header: Sequence[str] = (),
     ) -> None:
-        self.path, self.notes, self._grid, self._columns = grid.path, notes, grid, columns
+        self.path, self.sheet, self.notes = grid.path, grid.sheet, notes
+        self._grid, self._columns, self._header = grid, columns, header
         batches = list(batches)
         self._rows = [row for rows, _ in batches for row in rows]
         self.lines = np.concatenate([np.zeros(0, int), *(lines for _, lines in batches)])
@@ -57,6 +64,15 @@ class Table:
         chosen._rows, chosen.lines = [self._rows[row] for row in index], self.lines[index]
         return chosen
 
+    def typed(self, row: int) -> str:
+        """A row's cells, for showing."""
+        return ", ".join(filter(None, map(self._grid.decode, self._rows[row].split(BREAK))))
+
+    def unused(self, row: int) -> list[tuple[str, str]]:
+        """The name and content of a row's filled cells that were not asked for, in a table from `read_sheets`."""
+        named = enumerate(zip(self._header, map(self._grid.decode, self._rows[row].split(BREAK)), strict=False))
+        return [(name, cell) for at, (name, cell) in named if cell and at not in self._columns.values()]
+
     def filled(self) -> list[bool]:
         """For each row, whether any of its cells holds anything."""
         return [bool(row.strip(BREAK + " \t")) for row in self._rows]
@@ -85,20 +101,30 @@ class Table:
         for row, index in np.argwhere(np.isinf(values) if allow_empty else ~np.isfinite(values))[:1]:
             mend = "Write a number of seconds, such as 12.5." if unit == "s" else "Write a plain number."
             problem = "is not a number" if self._cell(row, columns[index]) else "is empty"
+            if unit == "s" and (parts := _TWO_PARTS.fullmatch(self._cell(row, columns[index]))):
+                problem = "is not a number, and could be minutes and seconds or hours and minutes"
+                mend = f"Write {int(parts[1]) * 60 + int(parts[2])} for the first, or {parts[0]}:00 for the second."
             raise self.error(row, columns[index], problem, mend)
         for row, index in np.argwhere(values % 1 > 0)[:1] if whole else ():
             raise self.error(row, columns[index], "is not a whole number", "Correct it.")
         return values
 
-    def datetimes(
-        self, *columns: str, within: Sequence[tuple[datetime, datetime]] = (), zone: tzinfo | None = None
-    ) -> list[list[datetime]]:
-        """One list for each column, of dates and times without a time zone.
+    def datetimes(self, *columns: str, within: Sequence[tuple[datetime, datetime]] = ()) -> list[list[datetime]]:
+        """As `stated_datetimes`, but without time zones: times with a UTC offset are given in that of the first."""
+        stated = self.stated_datetimes(*columns, within=within)
+        zone = next((moment.tzinfo for moments in stated for moment in moments if moment.tzinfo), None)
+        if zone:
+            self.notes.append(f"{self.path}: the recordings' clock is taken to run in the table's zone, {zone}.")
+        return [
+            [(each.astimezone(zone) if each.tzinfo else each).replace(tzinfo=None) for each in own] for own in stated
+        ]
+
+    def stated_datetimes(self, *columns: str, within: Sequence[tuple[datetime, datetime]] = ()) -> list[list[datetime]]:
+        """One list for each column, of dates and times with the UTC offsets that they state.
 
         `within` gives the recordings' first and last moments. They settle day-first against month-first where the
         table itself does not. A bare time follows the previous column's; in the first column it takes its day from a
-        column "date", if that was asked for, or from the one recording that it fits. Times with a UTC offset are given
-        in the recordings' `zone`, or else in that of the first.
+        column "date", if that was asked for, or from the one recording that it fits.
         """
         texts = {column: [cells.tidy(text) for text in self.text(column)] for column in columns}
         days = [cells.tidy(text) for text in self.text("date")] if "date" in self and "date" not in columns else None
@@ -112,22 +138,18 @@ class Table:
                 options[row, column] = dates.readings(text, within[0][0].year if within else None)
                 if not options[row, column]:
                     raise self.error(row, column, "is not a date and time", "Write it as 2024-01-31 22:05:00.")
+                if not all(each.year in dates.REAL_YEARS for each in options[row, column].values()):
+                    raise self.error(row, column, "is a placeholder", "Write the true date, or remove the row.")
         order = self._date_order(options, within)
-        stated = next(filter(None, (each[order].tzinfo for each in options.values())), None)
-        if stated and not zone:
-            self.notes.append(f"{self.path}: the recordings' clock is taken to run in the table's zone, {stated}.")
-        elif zone and not stated:
-            self.notes.append(f"{self.path} has no UTC offsets. It is taken to be in the recordings' first, {zone}.")
-        zone = zone or stated
         result: list[list[datetime]] = []
         for column in columns:
             moments = []
             for row, text in enumerate(texts[column]):
                 if (row, column) in options:
-                    moment = options[row, column][order]
-                    moments.append((moment.astimezone(zone) if moment.tzinfo else moment).replace(tzinfo=None))
+                    moments.append(options[row, column][order])
                     continue
-                day = [(result[-1][row], result[-1][row] + timedelta(hours=12))] if result else within
+                before = result[-1][row].replace(tzinfo=None) if result else None
+                day = [(before, before + timedelta(hours=12))] if before else within
                 fitting = _occurrences(dates.time_of_day(text) or time(), day)
                 if len(fitting) != 1:
                     raise self.error(row, column, "does not tell the day", "Write it as 2024-01-31 22:05:00.")

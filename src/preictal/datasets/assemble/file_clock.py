@@ -1,30 +1,26 @@
 """Files' start times to one clock, and what to do where anonymisation has erased them."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, tzinfo
+from datetime import datetime, time, tzinfo
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from preictal.datasets.assemble.folders import natural_key
+from preictal.datasets.assemble.folders import name_order
+from preictal.datasets.assemble.start_checks import (
+    ROUNDING_S,
+    Slot,
+    date_doubts,
+    daylight_doubts,
+    is_placeholder,
+    why_lost,
+)
 from preictal.datasets.subject import STRETCH_GAP_S
+
+__all__ = ["FileClock", "Slot", "WithoutClock", "laid_out_clock", "true_clock", "why_lost"]
 
 #: What to do with files whose start times are lost.
 WithoutClock = Literal["refuse", "consecutive", "separate"]
-
-_ANONYMOUS_DAYS = {date(year, 1, 1) for year in (1900, 1970, 1985, 2000)}
-#: Headers give whole seconds, so consecutive files can seem to overlap by this much.
-_ROUNDING_S = 1.0
-
-
-class Slot(NamedTuple):
-    """The time that a file takes up."""
-
-    name: str
-    start: datetime | None
-    span_s: float
-    session: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,37 +42,18 @@ class FileClock:
 
     @property
     def time_of_day_s(self) -> float | None:
-        if self.origin is None or (self.origin.date() in _ANONYMOUS_DAYS and self.origin.time() == time()):
+        if self.origin is None or (is_placeholder(self.origin) and self.origin.time() == time()):
             return None
         return (self.origin - datetime.combine(self.origin.date(), time())).total_seconds()
 
 
-def name_order(name: str) -> list[int | str]:
-    """A sort key that puts run-2 before run-10."""
-    return natural_key(name.rpartition(".")[0] or name)
+def true_clock(
+    slots: Sequence[Slot], absent: Sequence[Slot] = (), zone: tzinfo | None = None, typed: bool = False
+) -> FileClock:
+    """The clock of the start times, which are believed if the user has `typed` them.
 
-
-def why_lost(slots: Sequence[Slot]) -> str | None:
-    """Why these start times cannot be the true ones, as a clause; None where they can."""
-    if len(slots) < 2:
-        return None
-    if blank := [slot.name for slot in slots if slot.start is None]:
-        return f"{blank[0]} has no start time"
-    counts = Counter(slot.start for slot in slots)
-    if len(counts) == 1:
-        return f"all {len(slots)} files start at {slots[0].start}, as anonymised files do"
-    shared = sum(count for count in counts.values() if count > 1)
-    if shared > max(2, len(slots) / 2):
-        return f"{shared} of {len(slots)} files share their start time with another, as anonymised files do"
-    if _dates_erased(slots):
-        for earlier, later in pairwise(sorted(slots, key=lambda slot: name_order(slot.name))):
-            if earlier.start and later.start and _seconds(earlier.start, later.start) < earlier.span_s - _ROUNDING_S:
-                return f"all files carry the anonymous date {later.start.date()}, and their times of day do not line up"
-    return None
-
-
-def true_clock(slots: Sequence[Slot], absent: Sequence[Slot] = ()) -> FileClock:
-    """The clock of the start times. `absent` files give no signal; they are placed where their start is known."""
+    `absent` files give no signal; they are placed where their start is known.
+    """
     dated = sorted((slot.start, slot) for slot in slots if slot.start)
     if not dated:
         return FileClock({slot.name: 0.0 for slot in slots})
@@ -84,13 +61,10 @@ def true_clock(slots: Sequence[Slot], absent: Sequence[Slot] = ()) -> FileClock:
     starts_s = {slot.name: _seconds(origin, slot.start) for slot in absent if slot.start}
     for start, slot in dated:
         start_s = _seconds(origin, start)
-        starts_s[slot.name] = free_s if 0 < free_s - start_s <= _ROUNDING_S else start_s
+        starts_s[slot.name] = free_s if 0 < free_s - start_s <= ROUNDING_S else start_s
         free_s = starts_s[slot.name] + slot.span_s
-    doubt = (
-        f"All files carry the date {origin.date()}, as anonymised files do. They are taken to be from one day; "
-        "if they are not, give their start times."
-    )
-    return FileClock(starts_s, origin, notes=(doubt,) if len(slots) > 1 and _dates_erased(slots) else ())
+    notes = [*(() if typed else date_doubts(slots)), *(() if zone else daylight_doubts(slots))]
+    return FileClock(starts_s, origin, notes=tuple(notes), zone=zone)
 
 
 def laid_out_clock(slots: Sequence[Slot], how: WithoutClock, reason: str) -> FileClock:
@@ -112,11 +86,6 @@ def laid_out_clock(slots: Sequence[Slot], how: WithoutClock, reason: str) -> Fil
             "labelled preictal, and if that order is wrong, time near a seizure can be labelled interictal."
         )
     return FileClock(starts_s, laid_out=True, notes=(f"The true clock is lost: {reason}. {effect}",))
-
-
-def _dates_erased(slots: Sequence[Slot]) -> bool:
-    days = {slot.start.date() for slot in slots if slot.start}
-    return len(days) == 1 and days <= _ANONYMOUS_DAYS
 
 
 def _seconds(origin: datetime, moment: datetime) -> float:

@@ -11,6 +11,11 @@ def natural_key(name: object) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", str(name).casefold()))]
 
 
+def name_order(name: str) -> list[int | str]:
+    """A sort key for files that puts run-2 before run-10, whatever their suffixes."""
+    return natural_key(name.rpartition(".")[0] or name)
+
+
 def is_litter(name: str) -> bool:
     """Whether a file or folder is hidden, or is one that an archiver or an open spreadsheet leaves behind."""
     return name.startswith((".", "~$")) or name == "__MACOSX"

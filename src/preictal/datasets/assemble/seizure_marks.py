@@ -1,22 +1,52 @@
 """Seizures from annotations: one mark with a duration, or one for the onset and one for the end."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from preictal.datasets.assemble.seizure_checks import LONGEST_S, doubts
+from preictal.datasets.assemble.seizure_words import Meaning, is_hedged, is_negated, meaning, stage
 from preictal.datasets.subject import Seizure
-from preictal.errors import PreictalError, few
+from preictal.errors import PreictalError, few, require
 from preictal.formats.signal_file import Annotation
 
-_SEIZURE = re.compile(r"(?<![a-z])(seizures?|sz|ictal)(?![a-z])")
-_NO_SEIZURE = re.compile(
-    r"(?<![a-z])(no|non|not|not an?|pre|post|inter|without|non[\W_]?epileptic)[\W_]*(seizures?|sz|ictal)"
-    r"|(seizure|sz)[\W_]*free"
-)
-_END = re.compile(r"(?<![a-z])(end[se]?|ended|off|offset|stops?|stopped|over|termination)(?![a-z])")
-#: An end mark further than this from the last onset belongs to another seizure.
-_LONGEST_S = 86_400.0
+#: Some systems give every mark a duration of up to this.
+_INSTANT_S = 1.0
+#: Two names for one moment, such as the electrical and the clinical onset, lie no further apart.
+_SAME_EVENT_S = 300.0
+#: A remark on a seizure's course can follow its last mark by this much.
+_REMARK_S = 1800.0
+
+
+class Mark(NamedTuple):
+    """An annotation that stands in a table.
+
+    Args:
+        where: Its file and line.
+        coded: The table has one row for each seizure, so this is one of its own even where it overlaps another.
+    """
+
+    onset_s: float
+    duration_s: float
+    text: str
+    where: str = ""
+    coded: bool = False
+
+
+class _Placed(NamedTuple):
+    time_s: float
+    meaning: Meaning
+    mark: Mark
+
+    @property
+    def end_s(self) -> float:
+        return self.time_s + (0 if self.meaning == "end" else max(0, self.mark.duration_s))
+
+    def __str__(self) -> str:
+        return f"{self.mark.where}: {self.mark.text[:60]!r}"
 
 
 @dataclass(frozen=True)
@@ -24,7 +54,7 @@ class SeizureMarks:
     """Which annotations mean a seizure. Patterns are regular expressions, searched for in any letter case.
 
     Args:
-        pattern: None for the words seizure, sz and ictal, unless they are negated or follow pre, post or inter.
+        pattern: None for the words seizure, sz and ictal. A match that the words around it deny does not count.
         end_pattern: None for marks that match `pattern` and hold a word such as end, offset or stop.
     """
 
@@ -36,60 +66,126 @@ class SeizureMarks:
             try:
                 if pattern is not None and re.search(pattern, ""):
                     raise re.error("it matches every text")
-            except re.error as error:
+            except (re.error, OverflowError, RecursionError) as error:
                 raise PreictalError(f"data.{setting}={pattern} is no usable pattern ({error}). Correct it.") from error
 
     def is_seizure(self, text: str) -> bool:
-        if self.pattern is None:
-            return bool(_SEIZURE.search(_NO_SEIZURE.sub("", _words(text))))
-        return bool(re.search(self.pattern, text, re.IGNORECASE))
-
-    def is_end(self, mark: Annotation) -> bool:
-        if self.end_pattern is None:
-            # A mark that lasts, such as "seizure over the left side", is a whole seizure.
-            return mark.duration_s <= 1 and self.is_seizure(mark.text) and bool(_END.search(_words(mark.text)))
-        return bool(re.search(self.end_pattern, mark.text, re.IGNORECASE))
+        return self._said(text) not in ("silent", "denied")
 
     def find(
-        self, by_file: Mapping[str, Sequence[Annotation]], starts_s: Mapping[str, float]
+        self, by_file: Mapping[str, Sequence[Annotation | Mark]], starts_s: Mapping[str, float]
     ) -> tuple[list[Seizure], list[str]]:
         """The seizures on the subject's clock, and notes. An end mark may lie in a later file than its onset."""
-        marks = []
-        for name, annotations in by_file.items():
-            for mark in annotations:
-                if (ends := self.is_end(mark)) or self.is_seizure(mark.text):
-                    if name not in starts_s:
-                        raise PreictalError(
-                            f"{name} holds a seizure, but cannot be read and has no known start, so the time near "
-                            "that seizure would pass as interictal. Restore the file."
-                        )
-                    marks.append((starts_s[name] + mark.onset_s, ends, name, mark))
-        seizures: list[Seizure] = []
-        notes = [f"Annotations taken for seizures: {_tally(mark for *_, mark in marks)}."] if marks else []
-        awaits_end = False
-        for time_s, ends, name, mark in sorted(marks):
-            last = seizures[-1] if seizures else None
-            if last and (time_s <= last.end_s or (ends and awaits_end and time_s - last.onset_s < _LONGEST_S)):
-                seizures[-1] = Seizure(last.onset_s, max(last.end_s, time_s + (0 if ends else mark.duration_s)))
-            elif ends:
-                seizures.append(Seizure(time_s, time_s))
-                notes.append(f"{name}: {mark.text[:40]!r} at {mark.onset_s:g} s follows no onset, and is used as one.")
-            else:
-                seizures.append(Seizure(time_s, time_s + mark.duration_s))
-            awaits_end = not ends
-        if instants := sum(seizure.onset_s == seizure.end_s for seizure in seizures):
-            notes.append(f"{instants} of {len(seizures)} seizures have no duration or end mark, and end at onset.")
-        if not seizures:
-            others = _tally(mark for annotations in by_file.values() for mark in annotations)
-            hint = f" The commonest are {others}; data.seizure_pattern chooses among them." if others else ""
-            notes.append(f"No annotation marks a seizure.{hint}")
-        return seizures, notes
+        texts = Counter(mark.text for marks in by_file.values() for mark in marks)
+        said = {text: self._said(text) for text in texts}
+        placed = []
+        for name, marks in by_file.items():
+            for each in marks:
+                if (role := self._role(said[each.text], each)) in ("silent", "denied"):
+                    continue
+                require(
+                    name in starts_s,
+                    f"{name} holds a seizure, but cannot be read and has no known start, so the time near "
+                    "that seizure would pass as interictal. Restore the file.",
+                )
+                mark = each if isinstance(each, Mark) else Mark(*each[:3], f"{name} at {each.onset_s:.10g} s")
+                placed.append(one := _Placed(starts_s[name] + mark.onset_s, role, mark))
+                require(math.isfinite(one.end_s), f"{one} has no time that can be used. Correct or remove it.")
+        groups = _grouped(sorted(placed, key=lambda each: (each.time_s, each.meaning != "end")))
+        seizures = [Seizure(each[0].time_s, max(mark.end_s for mark in each), _source(each)) for each in groups]
+        notes = [*_word_notes(texts, said, placed), *_partner_notes(groups, seizures)]
+        return seizures, [*notes, *doubts(seizures)]
+
+    def _said(self, text: str) -> Meaning:
+        if self.pattern is None:
+            return meaning(text)
+        matches = [found.span() for found in re.finditer(self.pattern, text, re.IGNORECASE)]
+        if not matches:
+            return "silent"
+        return "denied" if all(is_negated(text, *span) for span in matches) else stage(text)
+
+    def _role(self, said: Meaning, mark: Annotation | Mark) -> Meaning:
+        if self.end_pattern is not None and re.search(self.end_pattern, mark.text, re.IGNORECASE):
+            return "end"
+        # A mark that lasts is a whole seizure, whatever its words.
+        return "seizure" if said == "end" and (self.end_pattern or mark.duration_s > _INSTANT_S) else said
 
 
-def _words(text: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()  # SeizureOnset is two words
+def _grouped(marks: Iterable[_Placed]) -> list[list[_Placed]]:
+    """The marks of each seizure, from marks in time order."""
+    groups: list[list[_Placed]] = []
+    end_s, is_open = -math.inf, False
+    for mark in marks:
+        if groups and _belongs(mark, groups[-1], end_s, is_open):
+            groups[-1].append(mark)
+            end_s = max(end_s, mark.end_s)
+            is_open = mark.meaning != "end" and (is_open or (mark.meaning == "onset" and mark.time_s == end_s))
+        else:
+            groups.append([mark])
+            end_s = mark.end_s
+            lasts = mark.mark.duration_s > _INSTANT_S
+            is_open = mark.meaning == "onset" or (mark.meaning != "end" and not lasts)
+    return groups
 
 
-def _tally(marks: Iterable[Annotation]) -> str:
-    counts = Counter(mark.text[:40] for mark in marks)
-    return few(f"{text!r} ({count})" for text, count in counts.most_common())
+def _belongs(mark: _Placed, group: Sequence[_Placed], end_s: float, is_open: bool) -> bool:
+    """Whether a mark tells of the seizure before it, which so far ends at `end_s` and `is_open` until its end mark."""
+    first, last, gap_s = group[0], group[-1], mark.time_s - end_s
+    if mark.mark.coded and last.mark.coded and mark.meaning != "end":
+        return (mark.time_s, mark.end_s) == (last.time_s, last.end_s)
+    if gap_s <= 0:
+        return True
+    if mark.meaning == "end":
+        if is_open:
+            return mark.time_s - first.time_s < LONGEST_S
+        return gap_s <= (_SAME_EVENT_S if last.meaning == "end" else _REMARK_S)
+    if mark.meaning == "during":
+        return is_open and gap_s <= _REMARK_S
+    # The same words again, or another number, begin the next seizure.
+    numbers = [re.findall(r"(?i)(?:seizure|sz|#)\W*(\d+)", each.mark.text) for each in (first, mark)]
+    another = mark.mark.text.casefold() == first.mark.text.casefold() or (all(numbers) and numbers[0] != numbers[1])
+    remark = first.meaning == "onset" and mark.meaning == "seizure" and mark.mark.duration_s <= _INSTANT_S
+    return is_open and not another and gap_s <= (_REMARK_S if remark else _SAME_EVENT_S)
+
+
+def _source(group: Sequence[_Placed]) -> str:
+    first, last = group[0], max(reversed(group), key=lambda each: each.end_s)
+    return str(first) if first is last else f"{first}, to {last}"
+
+
+def _word_notes(texts: Counter[str], said: Mapping[str, Meaning], placed: Sequence[_Placed]) -> list[str]:
+    def tally(chosen: Iterable[str]) -> str:
+        return few(f"{text[:40]!r} ({texts[text]})" for text in sorted(chosen, key=lambda text: -texts[text]))
+
+    taken = dict.fromkeys(each.mark.text for each in placed)
+    notes = [f"Annotations taken for seizures: {tally(taken)}."] if taken else []
+    if hedged := tally(filter(is_hedged, taken)):
+        notes.append(f"These sound unsure, and count all the same: {hedged}. data.seizure_pattern can leave them out.")
+    if denied := tally(text for text in texts if said[text] == "denied" and text not in taken):
+        notes.append(
+            f"Not taken for seizures, since they deny one or speak of something else: {denied}. A "
+            "data.seizure_pattern that matches the whole text makes one count."
+        )
+    if not taken:
+        hint = f" The commonest are {tally(texts)}; data.seizure_pattern chooses among them." if texts else ""
+        notes.append(f"No annotation marks a seizure.{hint}")
+    return notes
+
+
+def _partner_notes(groups: Sequence[Sequence[_Placed]], seizures: Sequence[Seizure]) -> list[str]:
+    notes = []
+    if headless := [str(group[0]) for group in groups if all(each.meaning == "end" for each in group)]:
+        notes.append(
+            f"An end mark that follows no onset is used as one, so the true onset is earlier: {few(headless, 4)}. "
+            "Add the onset mark."
+        )
+    if endless := [
+        str(group[0])
+        for group in groups
+        if not any(each.meaning == "end" or each.end_s > each.time_s for each in group)
+    ]:
+        notes.append(
+            f"{len(endless)} of {len(seizures)} seizures have no duration or end mark, and end at their last mark: "
+            f"{few(endless, 4)}. If other words mark the end, set data.seizure_end_pattern."
+        )
+    return notes

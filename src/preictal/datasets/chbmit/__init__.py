@@ -73,7 +73,7 @@ class ChbMit(FileDataset):
         for key, found in by_file.items():
             start_s = starts_s[key] if key in starts_s else _start_from_summary(key, summary, starts_s)
             if found and start_s is not None:
-                seizures += [Seizure(start_s + each.onset_s, start_s + each.end_s) for each in found]
+                seizures += [_placed(each, key, start_s) for each in found]
             elif found != []:
                 doubts[key] = _possible_span(key, files, starts_s)
         if doubts:
@@ -128,6 +128,11 @@ class ChbMit(FileDataset):
         if sum(map(bool, by_file.values())) == _FILES_WITH_SEIZURES.get(name):
             by_file = {key: found if key in summary or key in binary else [] for key, found in by_file.items()}
         return by_file, notes
+
+
+def _placed(seizure: Seizure, key: str, start_s: float) -> Seizure:
+    source = f"{seizure.source}: {key}, {seizure.onset_s:g} to {seizure.end_s:g} s"
+    return Seizure(start_s + seizure.onset_s, start_s + seizure.end_s, source)
 
 
 def _start_from_summary(key: str, summary: dict[str, Entry], starts_s: dict[str, float]) -> float | None:

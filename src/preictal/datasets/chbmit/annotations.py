@@ -47,7 +47,8 @@ def read_summary(path: Path) -> dict[str, Entry]:
             for edge in ("Start", "End")
         )
         count = re.search(r"Number of Seizures in File:\s*(\d+)", block)
-        entries[name] = Entry(clock_s, _paired(onsets, ends) if count and int(count[1]) == len(onsets) else None)
+        complete = count and float(count[1]) == len(onsets)
+        entries[name] = Entry(clock_s, _paired(onsets, ends, path) if complete else None)
     return entries
 
 
@@ -71,10 +72,10 @@ def read_binary(path: Path) -> list[Seizure] | None:
                 times.get(code, []).append(ticks / _TICKS_PER_S)
     except struct.error:
         return None
-    return _paired(times[_ONSET], times[_END]) or None
+    return _paired(times[_ONSET], times[_END], path) or None
 
 
-def _paired(onsets: list[float], ends: list[float]) -> list[Seizure] | None:
+def _paired(onsets: list[float], ends: list[float], path: Path) -> list[Seizure] | None:
     if len(onsets) != len(ends) or any(end < onset for onset, end in zip(onsets, ends, strict=True)):
         return None
-    return [Seizure(onset, end) for onset, end in zip(onsets, ends, strict=True)]
+    return [Seizure(onset, end, path.name) for onset, end in zip(onsets, ends, strict=True)]

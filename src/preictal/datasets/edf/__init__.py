@@ -1,17 +1,21 @@
 """A user's own recordings: a folder for each subject, of EDF, BDF or any other EEG format that MNE reads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from preictal.datasets.assemble import FileDataset, assemble
+from preictal.datasets.assemble.copies import find_copies, repeated_signal
 from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
 from preictal.datasets.assemble.seizure_marks import SeizureMarks
-from preictal.datasets.edf.subject_tables import read_seizures, read_start_times, subject_table
+from preictal.datasets.assemble.start_checks import overlap_message, placeholders, why_erased
+from preictal.datasets.edf.local_times import GivenStarts, with_starts
+from preictal.datasets.edf.subject_tables import overlooked_tables, read_seizures, read_start_times, subject_table
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, few, require
 from preictal.formats.files import open_files, recording_paths
-from preictal.formats.signal_file import SignalFile
+from preictal.formats.signal_file import Annotation, SignalFile
 
 #: A table and an annotation that are this close speak of the same seizure.
 _SAME_SEIZURE_S = 300.0
@@ -70,18 +74,26 @@ class EdfFolders(FileDataset):
         folder = self.root / name
         paths = {path.relative_to(folder).as_posix(): path for path in recording_paths(folder)}
         files, unreadable, notes = open_files(paths)
+        copies = find_copies(name, [file for file in files if not file.damage])
+        if copies:
+            notes.append(f"Left out as copies: {few(f'{copy} of {kept}' for copy, kept in copies.items())}.")
+        marks: dict[str, list[Annotation]] = {}
+        for file in files:  # an export can lack marks of its original, or have more
+            marks.setdefault(copies.get(file.name, file.name), []).extend(file.annotations())
+        files = [file for file in files if file.name not in copies]
         whole = [file for file in files if not file.damage]
         require(whole, " ".join([f"{folder} holds no recording that can be read.", *notes[:3]]))
-        slots = [Slot(file.name, file.start, file.span_s) for file in files]
+        slots = [
+            Slot(file.name, file.start, file.span_s, also=tuple(key for key in copies if copies[key] == file.name))
+            for file in files
+        ]
         slots += [Slot(key, None, 0.0) for key in unreadable]
-        usable = {file.name for file in whole}
-        slots = self._with_given_starts(name, slots, usable, notes)
-        clock = self._clock(name, slots, usable)
+        slots, clock = self._clock(name, slots, whole, notes)
         return assemble(
             name,
             whole,
             clock,
-            self._seizures(name, files, slots, clock, notes),
+            self._seizures(name, files, marks, slots, clock, notes),
             channels=self.channels,
             sample_rate=self.sample_rate,
             mains_hz=self.mains_hz,
@@ -91,48 +103,68 @@ class EdfFolders(FileDataset):
     def _folders(self) -> list[Path]:
         return sorted(path for path in self.root.iterdir() if path.is_dir() and not path.name.startswith((".", "__")))
 
-    def _with_given_starts(self, name: str, slots: list[Slot], whole: set[str], notes: list[str]) -> list[Slot]:
+    def _given_starts(self, name: str, slots: list[Slot], whole: set[str], notes: list[str]) -> GivenStarts | None:
         """The slots with the start times from the user's table, if there is one."""
         found = subject_table(self, self.root, name, "start_times", self.start_times)
         if found is None:
-            return slots
+            return None
         # Anonymised dates must not mix with true ones, nor settle whether 01/02 is in January.
-        erased = why_lost([slot for slot in slots if slot.name in whole and slot.start])
-        kept = [slot._replace(start=None) for slot in slots] if erased else slots
+        dated = [slot for slot in slots if slot.name in whole and slot.start]
+        erased = slots if why_erased(dated) else placeholders(dated)
+        kept = [slot._replace(start=None) if slot in erased else slot for slot in slots]
         path, sharers = found
         given, remarks = read_start_times(path, name, sharers, kept)
         notes += remarks
         if not given and not remarks:
-            return slots
-        slots = [slot._replace(start=given.get(slot.name, slot.start)) for slot in kept]
-        unlisted = [slot.name for slot in slots if slot.name in whole and slot.start is None]
+            return None
+        starts = with_starts(kept, given)
+        unlisted = [slot.name for slot in starts.slots if slot.name in whole and slot.start is None]
         problem = f"{path} gives no start for {few(unlisted)}, and the headers give no true one. Add a row for each."
         require(not unlisted, " ".join([problem, *remarks[:1]]))
-        return slots
+        return starts
 
-    def _clock(self, name: str, slots: list[Slot], whole: set[str]) -> FileClock:
+    def _clock(
+        self, name: str, slots: list[Slot], files: Sequence[SignalFile], notes: list[str]
+    ) -> tuple[list[Slot], FileClock]:
+        whole = {file.name for file in files}
+        given = self._given_starts(name, slots, whole, notes)
+        slots, zone, typed = given or (slots, None, set())
         present = [slot for slot in slots if slot.name in whole]
-        reason = why_lost(present)
+        table = f"{self.start_times or self.root / name / 'start_times.csv'} (columns file, start)"
+        reason = why_lost(present, typed=bool(typed))
         if reason is None:
-            return true_clock(present, [slot for slot in slots if slot.name not in whole])
-        require(
-            self.without_clock != "refuse",
-            f"{name}: {reason}. List the true starts in {self.root / name / 'start_times.csv'} (columns file, start), "
-            "or, if the files follow each other without gaps in the order of their names, set "
-            "data.without_clock=consecutive.",
+            if overlap := overlap_message(present, table):
+                raise PreictalError(f"{name}: {overlap}")
+            clock = true_clock(present, [slot for slot in slots if slot.name not in whole], zone, whole <= typed)
+            return slots, clock
+        repeats = repeated_signal(files)
+        mend = (
+            f"List the true starts in {table}. Or set data.without_clock=consecutive if the files follow each other "
+            "without gaps in the order of their names, and else data.without_clock=separate."
         )
-        return laid_out_clock([slot for slot in slots if slot.span_s], self.without_clock, reason)
+        require(self.without_clock != "refuse", " ".join([f"{name}: {reason}.", *repeats, mend]))
+        notes += repeats
+        return slots, laid_out_clock([slot for slot in slots if slot.span_s], self.without_clock, reason)
 
     def _seizures(
-        self, name: str, files: Sequence[SignalFile], slots: Sequence[Slot], clock: FileClock, notes: list[str]
+        self,
+        name: str,
+        files: Sequence[SignalFile],
+        marks: Mapping[str, Sequence[Annotation]],
+        slots: Sequence[Slot],
+        clock: FileClock,
+        notes: list[str],
     ) -> list[Seizure]:
-        marks = SeizureMarks(self.seizure_pattern, self.seizure_end_pattern)
+        words = SeizureMarks(self.seizure_pattern, self.seizure_end_pattern)
         found = subject_table(self, self.root, name, "seizures", self.seizures)
-        placed = [file for file in files if found is None or file.name in clock.starts_s]
-        annotated, remarks = marks.find({file.name: file.annotations() for file in placed}, clock.starts_s)
         if found is None:
+            annotated, remarks = words.find(marks, clock.starts_s)
             notes += remarks
-            if not annotated:
+            if unread := overlooked_tables([self.root / name, self.root]):
+                notes.append(
+                    f"Not read: {few(unread, 4)}. Name a table of seizures seizures.csv, or set data.seizures."
+                )
+            elif not annotated:
                 notes.append(f"Seizures can also be listed in {self.root / name / 'seizures.csv'}.")
             if damaged := [file.name for file in files if file.damage]:
                 notes.append(f"Seizures in the lost part of {few(damaged)} are not known, as in any gap.")
@@ -140,6 +172,9 @@ class EdfFolders(FileDataset):
         path, sharers = found
         listed, remarks = read_seizures(path, name, sharers, slots, clock)
         notes += remarks
+        annotated = []
+        with suppress(PreictalError):  # a table is how users overrule marks that cannot be right
+            annotated = words.find({key: marks[key] for key in marks if key in clock.starts_s}, clock.starts_s)[0]
         if extra := [
             f"{mark.onset_s:.0f} s"
             for mark in annotated

@@ -1,36 +1,54 @@
 """The tables that a user types for their own recordings: seizures and start times."""
 
-import difflib
 import re
-import unicodedata
-from collections.abc import Collection, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from preictal.datasets.assemble.file_clock import FileClock, Slot
+from preictal.datasets.assemble.folders import is_litter
+from preictal.datasets.assemble.seizure_checks import doubts
 from preictal.datasets.base import Dataset
+from preictal.datasets.edf.local_times import between_s, local_spans, onsets_on_clock
+from preictal.datasets.edf.owners import Sharers, file_names, own_rows
+from preictal.datasets.edf.seizure_rows import seizure_rows
 from preictal.datasets.subject import Seizure
-from preictal.errors import require
-from preictal.tables.reader import Table, read_table
+from preictal.errors import few, require
+from preictal.tables.dates import time_of_day
+from preictal.tables.reader import read_sheets
+from preictal.tables.table import Table
 
 _LIMIT_MB = 16
 #: The last two are here so that they are refused, and not overlooked.
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt", ".xls", ".ods")
 _SEIZURE_LAYOUTS = (("onset_s", "end_s"), ("onset_s", "duration_s"), ("onset", "end"), ("onset", "duration_s"))
+
+
+def _spellings(words: str, *endings: str) -> tuple[str, ...]:
+    """Beside a seizure's own start, a plain one is that of the file, so it comes last."""
+    whose = ("seizure", "sz", "eeg seizure", "electrographic", "ictal", "")
+    return tuple(f"{each} {word} {ending}" for each in whose for word in words.split() for ending in endings)
+
+
 _ALIASES = {
-    "file": ("file name", "recording", "edf", "edf file"),
-    "subject": ("patient", "subject id", "patient id"),
-    "onset_s": ("start_s", "begin_s"),
-    "end_s": ("stop_s", "offset_s"),
-    "duration_s": ("duration",),
-    "onset": ("start", "onset time", "start time", "seizure onset", "seizure start"),
-    "end": ("stop", "offset", "end time", "seizure end"),
-    "start": ("start time", "start date", "start datetime", "acq_time"),
+    "file": ("file name", "recording", "edf", "edf file", "edf name", "eeg file", "recording name", "record"),
+    "subject": (
+        *("patient", "subject id", "patient id", "participant", "participant id", "case", "case id", "pat id"),
+        *("subject name", "patient name", "patient no", "patient number", "subject no", "subject number"),
+    ),
+    "onset_s": (*_spellings("onset start begin", "s", "time s"), "eeg onset s"),
+    "end_s": (*_spellings("end stop offset", "s", "time s"), "eeg offset s", "eeg end s"),
+    "duration_s": _spellings("duration", "", "s"),
+    "onset": (*_spellings("onset start", "", "time"), "eeg onset", "eeg onset time"),
+    "end": (*_spellings("end stop offset", "", "time"), "eeg offset", "eeg offset time", "eeg end", "eeg end time"),
+    "start": ("start time", "start date", "start datetime", "acq_time", "file start", "file start time"),
 }
-_BARE_TIME = re.compile(r"\d\d?:[\d:.,]+(\s*[ap]\.?m\.?)?", re.IGNORECASE)
 _BARE_NUMBER = re.compile(r"\d*([.,]\d+)?")
+_SET_ASIDE = re.compile(r"(?i)(?<![a-z])(old|backup|copy|example|template|draft|reject\w*|exclu\w*|art[ie]facts?)\b")
+#: A time that a spreadsheet shows as a plain number counts days, so a seizure of an hour seems to last 0.04 s.
+_SHORTEST_S = 0.05
 
 
 def is_table(path: Path, stem: str) -> bool:
@@ -44,60 +62,104 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-def subject_table(data: Dataset, root: Path, name: str, stem: str, given: Path | None) -> tuple[Path, list[str]] | None:
+def overlooked_tables(folders: Iterable[Path]) -> list[str]:
+    """Files whose names suggest a seizure table, such as "seizure list (1).xlsx"."""
+    paths = (path for folder in folders for path in sorted(folder.iterdir()) if not is_litter(path.name))
+    return [str(path) for path in paths if path.suffix.lower() in TABLE_SUFFIXES and "seiz" in path.name.lower()]
+
+
+def subject_table(data: Dataset, root: Path, name: str, stem: str, given: Path | None) -> tuple[Path, Sharers] | None:
     """A subject's table, which the user has `given` or lies in its folder or in `root`; and whom it may speak of."""
+    known = sorted(path.name for path in root.iterdir() if path.is_dir() and not is_litter(path.name))
     if given is None and (own := find_table(root / name, stem)):
-        return own, [name]
+        return own, Sharers(known, alone=True, own=True)
     shared = given or find_table(root, stem)
     if shared is None:
         return None
     only_one = given is not None and data.subjects is not None and len(data.subjects) == 1
-    return Path(shared), [name] if only_one else data.find()
+    return Path(shared), Sharers(known, alone=only_one or len(data.find()) < 2, own=False)
 
 
 def read_start_times(
-    path: Path, subject: str, sharers: Collection[str], slots: Sequence[Slot]
+    path: Path, subject: str, sharers: Sharers, slots: Sequence[Slot]
 ) -> tuple[dict[str, datetime], list[str]]:
-    """The start of each listed file, and notes. `sharers` are the subjects that the table may speak of."""
-    table = read_table(path, ("file", "start"), optional=["subject", "date"], aliases=_ALIASES, limit_mb=_LIMIT_MB)
-    table = _own_rows(table, subject, sharers)
+    """The start of each listed file, with its UTC offset if it has one; and notes."""
+    tables, notes = _own_tables(path, [("file", "start")], ["subject", "date"], subject, sharers)
     starts: dict[str, datetime] = {}
-    [moments] = table.datetimes("start", within=_spans(slots))
-    for row, (name, start) in enumerate(zip(_file_names(table, slots, strict=False), moments, strict=True)):
-        if name and starts.setdefault(name, start) != start:
-            raise table.error(row, "file", "is listed twice, with different starts", "Remove one row.")
-    return starts, table.notes
+    for table in tables:
+        [moments] = table.stated_datetimes("start", within=local_spans(slots))
+        for row, (name, start) in enumerate(zip(file_names(table, slots, strict=False), moments, strict=True)):
+            if name and starts.setdefault(name, start) != start:
+                raise table.error(row, "file", "is listed twice, with different starts", "Remove one row.")
+    return starts, notes
 
 
 def read_seizures(
-    path: Path, subject: str, sharers: Collection[str], slots: Sequence[Slot], clock: FileClock
+    path: Path, subject: str, sharers: Sharers, slots: Sequence[Slot], clock: FileClock
 ) -> tuple[list[Seizure], list[str]]:
     """The table's seizures on the subject's clock, and notes."""
-    optional = ["file", "subject", "date"]
-    table = read_table(path, *_SEIZURE_LAYOUTS, optional=optional, aliases=_ALIASES, limit_mb=_LIMIT_MB)
-    table = _own_rows(table, subject, sharers)
+    tables, notes = _own_tables(path, _SEIZURE_LAYOUTS, ["file", "subject", "date"], subject, sharers)
+    seizures: dict[Seizure, None] = {}
+    repeats = []
+    for table in tables:
+        found = _seizures(table, slots, clock)
+        # Sheets that time one seizure differently are two readers' or two versions' lists, and not two days'.
+        if any(_are_rivals(new, old) for old in seizures for new in found if new not in seizures):
+            notes.append(
+                f"{path}: the sheet {table.sheet} gives other times for seizures of an earlier sheet, and was not "
+                "used. If it is the right one, remove the other."
+            )
+            continue
+        for seizure in found:
+            repeats += [seizure.source] if seizure in seizures else []
+            seizures.setdefault(seizure)
+    if repeats:
+        notes.append(f"A row that repeats an earlier row counts once: {few(repeats, 4)}.")
+    if not seizures:
+        notes.append(f"{path} lists no seizure of {subject}.")
+    return sorted(seizures), [*notes, *doubts(seizures)]
+
+
+def _are_rivals(one: Seizure, other: Seizure) -> bool:
+    return one.onset_s <= other.end_s + 60 and other.onset_s <= one.end_s + 60
+
+
+def _own_tables(
+    path: Path, layouts: Sequence[Sequence[str]], optional: Sequence[str], subject: str, sharers: Sharers
+) -> tuple[list[Table], list[str]]:
+    """The subject's rows on each sheet, and the notes that all of them write to."""
+    first, *others = read_sheets(path, *layouts, optional=optional, aliases=_ALIASES, limit_mb=_LIMIT_MB)
+    if aside := [table.sheet or "" for table in others if _SET_ASIDE.search(table.sheet or "")]:
+        first.notes.append(f"{path}: the sheet {few(aside)} was not read, for its name. Rename it if its rows count.")
+    tables = [own_rows(table, subject, sharers) for table in (first, *others) if table.sheet not in aside]
+    if len(tables := [table for table in tables if len(table)]) > 1:
+        first.notes.append(f"{path} has rows on the sheets {few(table.sheet or '' for table in tables)}.")
+    return tables, first.notes
+
+
+def _seizures(table: Table, slots: Sequence[Slot], clock: FileClock) -> list[Seizure]:
     onset = "onset_s" if "onset_s" in table else "onset"
     end = next(column for column in ("end_s", "end", "duration_s") if column in table)
-    # Some list every file, and leave the times empty for those without a seizure.
-    timed = np.array([any(cells) for cells in zip(table.text(onset), table.text(end), strict=True)], bool)
-    table.notes += [f"{table.where(row)} gives no times, so it is no seizure." for row in np.flatnonzero(~timed)[:5]]
-    table = table.select(timed)
+    table = seizure_rows(table, onset, end)
     if not len(table):
-        return [], [*table.notes, f"{path} lists no seizure of {subject}."]
+        return []
     in_seconds = onset == "onset_s" or (
         ("file" in table or clock.zero_s is not None) and all(map(_BARE_NUMBER.fullmatch, table.text(onset)))
     )
     columns = [onset] if end == "duration_s" else [onset, end]
     times_s = (_from_seconds if in_seconds else _from_dates)(table, columns, slots, clock)
-    onsets_s, ends_s = times_s[0], times_s[1] if len(times_s) > 1 else times_s[0] + table.numbers(end)
-    seizures: set[Seizure] = set()
-    for row, (onset_s, end_s) in enumerate(zip(onsets_s, ends_s, strict=True)):
+    with np.errstate(over="ignore"):
+        onsets_s, ends_s = times_s[0], times_s[1] if len(times_s) > 1 else times_s[0] + table.numbers(end)
+    seizures = []
+    for row, (onset_s, end_s) in enumerate(zip(onsets_s.tolist(), ends_s.tolist(), strict=True)):
         if end_s < onset_s:
             raise table.error(row, end, "puts the end before the onset", "Correct the row.")
-        if (seizure := Seizure(float(onset_s), float(end_s))) in seizures:
-            table.notes.append(f"{table.where(row)} repeats an earlier row, and counts once.")
-        seizures.add(seizure)
-    return sorted(seizures), table.notes
+        if 1e-6 < end_s - onset_s < _SHORTEST_S:
+            mend = "If the cells count days, as a spreadsheet's times do, format them as times. Else correct the row."
+            raise table.error(row, end, f"gives a seizure of {end_s - onset_s:.2g} s", mend)
+        where = table.where(row).removeprefix(str(table.path).removesuffix(table.path.name))
+        seizures.append(Seizure(onset_s, end_s, f"{where}: {table.typed(row)[:120]!r}"))
+    return seizures
 
 
 def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock: FileClock) -> list[np.ndarray]:
@@ -107,10 +169,10 @@ def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock
         "file" in table or len(slots) == 1,
         f"{table.path} gives seconds, but not the file that they count from. Add a column named file.",
     )
-    names = _file_names(table, slots) if "file" in table else [slots[0].name] * len(table)
+    names = file_names(table, slots) if "file" in table else [slots[0].name] * len(table)
     spans_s = {slot.name: slot.span_s for slot in slots}
     times_s = [table.numbers(column) for column in columns]
-    for row, (name, onset_s) in enumerate(zip(names, times_s[0], strict=True)):
+    for row, (name, onset_s, last_s) in enumerate(zip(names, times_s[0], times_s[-1], strict=True)):
         if name not in clock.starts_s:
             mend = "Restore the file, or give its start in start_times.csv."
             raise table.error(row, "file", "cannot be read, so this seizure cannot be placed", mend)
@@ -119,6 +181,8 @@ def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock
                 f"{table.where(row)}: the onset at {onset_s:g} s lies outside {name}, which lasts "
                 f"{spans_s[name]:g} s. It is used as it stands; check it."
             )
+        elif onset_s == 0 and spans_s[name] and abs(last_s - spans_s[name]) <= 1:
+            table.notes.append(f"{table.where(row)} makes all of {name} a seizure. If it holds none, remove the row.")
     if clock.zero_s is not None and any(abs(clock.starts_s[name] - clock.zero_s) > 1 for name in names):
         table.notes.append(
             f"{table.path} names files, so its seconds count from each file's start. If they are on the clock of "
@@ -133,70 +197,30 @@ def _from_dates(table: Table, columns: list[str], slots: Sequence[Slot], clock: 
         f"{table.path} gives dates and times, but the files' own are lost. Give those in start_times.csv, or list "
         "the seizures with the columns file, onset_s, end_s.",
     )
-    if "file" in table and "date" not in table and all(map(_BARE_TIME.fullmatch, table.text(columns[0]))):
-        # Each time of day takes its date from the file in its row.
+    times = [time_of_day(text) for text in table.text(columns[0])]
+    bare = "file" in table and "date" not in table and all(times)
+    names = file_names(table, slots, strict=bare) if "file" in table else [""] * len(table)
+    files = [[slot for slot in slots if slot.name == name and slot.start] or slots for name in names]
+    if bare:  # each time of day takes its date from the file in its row
         rows = [
-            table.select([row]).datetimes(*columns, within=_spans([slot for slot in slots if slot.name == name]))
-            for row, name in enumerate(_file_names(table, slots))
+            table.select([row]).stated_datetimes(*columns, within=local_spans([s for s in slots if s.name == name]))
+            for row, name in enumerate(names)
         ]
         moments = [[each[index][0] for each in rows] for index in range(len(columns))]
     else:
-        moments = table.datetimes(*columns, within=_spans(slots), zone=clock.zone)
-    origin = clock.origin or datetime.min
-    return [np.array([(moment - origin).total_seconds() for moment in column]) for column in moments]
-
-
-def _own_rows(table: Table, subject: str, sharers: Collection[str]) -> Table:
-    if "subject" not in table:
-        require(len(sharers) < 2, f"{table.path} serves several subjects. Add a column named subject.")
-        return table
-    cells = table.text("subject", sharers)
-    if "" in cells and any(cells):
-        raise table.error(cells.index(""), "subject", "is empty", "Name the subject in every row.")
-    keys = [_subject_key(cell) for cell in cells]
-    if len(sharers) < 2 and len(set(keys)) < 2:
-        return table
-    known = {_subject_key(name) for name in sharers}
-    if strangers := sorted({cell for cell, key in zip(cells, keys, strict=True) if key not in known}):
-        table.notes.append(f"{table.path} also has rows for {', '.join(strangers[:8])}, which were not used.")
-    return table.select([row for row, key in enumerate(keys) if key == _subject_key(subject)])
-
-
-def _subject_key(name: str) -> str:
-    return _folded(name).lstrip("0")  # a spreadsheet turns 007 into 7
-
-
-def _file_names(table: Table, slots: Sequence[Slot], strict: bool = True) -> list[str]:
-    """The file that each row means, with or without its folder and suffix. Unless `strict`, "" where there is none."""
-    names = [slot.name for slot in slots]
-    spellings: dict[str, set[str]] = {}
-    for name in names:
-        for spelling in {_folded(name), _folded(name).rpartition("/")[2]}:
-            stem = spelling.rpartition(".")[0]
-            for key in (spelling, stem, stem.lstrip("0") if stem.isdigit() else stem):
-                spellings.setdefault(key, set()).add(name)
-    result = []
-    for row, cell in enumerate(table.text("file", names)):
-        parts = _folded(cell).replace("\\", "/").split("/")
-        tails = ["/".join(parts[first:]) for first in range(len(parts))] if cell else []
-        found = {cell} if cell in names else next((spellings[tail] for tail in tails if tail in spellings), set())
-        if len(found) > 1:
-            raise table.error(row, "file", f"could be {' or '.join(sorted(found)[:3])}", "Write the whole name.")
-        if not found and strict:
-            close = difflib.get_close_matches(cell, names, 1)
-            mend = f"Did you mean {close[0]}?" if close else "Correct the name, or add the file."
-            raise table.error(row, "file", "is none of the subject's recordings", mend)
-        if not found:
-            table.notes.append(f"{table.where(row)}: {cell[:60]!r} is none of the subject's recordings.")
-        result.append(min(found, default=""))
-    return result
-
-
-def _folded(text: str) -> str:
-    # Under an ASCII locale, the system gives a UTF-8 file name as escaped bytes.
-    text = text.encode(errors="surrogateescape").decode(errors="surrogateescape")
-    return unicodedata.normalize("NFC", text).casefold()
-
-
-def _spans(slots: Sequence[Slot]) -> list[tuple[datetime, datetime]]:
-    return [(slot.start, slot.start + timedelta(seconds=slot.span_s)) for slot in slots if slot.start]
+        moments = table.stated_datetimes(*columns, within=local_spans(slots))
+    onsets_s = np.array(onsets_on_clock(table, columns[0], moments[0], files, clock))
+    own = [(row, each[0]) for row, each in enumerate(files) if each[0].name == names[row] and each[0].span_s]
+    for row, slot in own:
+        if not -1 <= onsets_s[row] - clock.starts_s[slot.name] <= slot.span_s + 1:
+            table.notes.append(f"{table.where(row)}: the onset lies outside {slot.name}. It is used as it stands.")
+    elapsed_s = [each.hour * 3600 + each.minute * 60 + each.second for each in times if each]
+    if bare and all(
+        elapsed_s[row] <= slot.span_s and abs(onsets_s[row] - clock.starts_s[slot.name] - elapsed_s[row]) > 1
+        for row, slot in own
+    ):
+        table.notes.append(
+            f"{table.path}: its times are read as times of day. If they count from each file's start, name the "
+            "columns onset_s and end_s."
+        )
+    return [onsets_s, *(onsets_s + list(map(between_s, moments[0], ends)) for ends in moments[1:])]

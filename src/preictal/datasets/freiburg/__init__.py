@@ -259,7 +259,7 @@ class Freiburg(Dataset):
                 end_s - onset_s <= _LONGEST_SEIZURE_S, f"{onset.where}: the seizure ends before it begins. Correct it."
             )
             notes.append(f"{onset.where}: the seizure's end is taken to lie in the next block.")
-        return Seizure(start_s + onset_s, start_s + end_s)
+        return Seizure(start_s + onset_s, start_s + end_s, f"{onset.where}: block {onset.recording}_{onset.block:04}")
 
 
 def _key_of(onset: Onset, blocks: Mapping[_Key, object]) -> _Key:

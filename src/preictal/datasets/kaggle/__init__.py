@@ -222,5 +222,6 @@ def _lay_out(
             recordings.append(replace(clip, label="preictal" if kind == "preictal" else "interictal"))
         if kind == "preictal":
             onset_s = begin_s + _CLIPS_PER_HOUR * slot_s + _HORIZON_S
-            seizures.append(Seizure(onset_s, onset_s))
+            source = f"the end of the preictal hour of {next(iter(hours[kind][index].values())).path.name}"
+            seizures.append(Seizure(onset_s, onset_s, source))
     return recordings, seizures

@@ -1,0 +1,102 @@
+"""One recording that is present twice, as in a device's own format and as its export."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations
+from pathlib import PurePath
+
+import numpy as np
+
+from preictal.datasets.assemble.start_checks import ROUNDING_S
+from preictal.errors import PreictalError, few
+from preictal.formats.signal_file import SignalFile
+from preictal.rules.channels import canonical
+
+_PROBE_S = 4.0
+_PROBE_CHANNELS = 3
+#: An export pads or cuts its last record.
+_SAME_LENGTH_S = 30.0
+
+
+def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
+    """For each file that only repeats one in another format, that one's name.
+
+    A likely copy that the samples do not prove is refused, since no made-up clock may hold the same signal twice.
+    """
+
+    @cache
+    def probe(index: int, at_s: float) -> dict[str, np.ndarray]:
+        return _probe(files[index], at_s)
+
+    def alike(one: int, other: int, shift_s: float) -> bool:
+        """Whether `other` holds what `one` does from `shift_s` on."""
+        at_s = (min(files[one].span_s - shift_s, files[other].span_s) - _PROBE_S) // 2
+        return at_s >= 0 and _alike(probe(one, shift_s + at_s), probe(other, at_s))
+
+    copies: dict[str, str] = {}
+    paths = [PurePath(file.name.casefold()) for file in files]
+    kinds = [(path.suffix, path.stem.removesuffix("_raw"), path.parent) for path in paths]
+    # Of two copies the first stays: the longer, and else the one that needs no other library.
+    order = sorted(range(len(files)), key=lambda at: (-round(files[at].span_s), kinds[at][0] not in (".edf", ".bdf")))
+    for one, other in combinations(order, 2):
+        kept, spare = files[one], files[other]
+        if kept.name in copies or spare.name in copies:
+            continue
+        shift_s = (spare.start - kept.start).total_seconds() if kept.start and spare.start else 0.0
+        together, namesakes = abs(shift_s) <= ROUNDING_S, kinds[one][1] == kinds[other][1]
+        both = f"{subject}: {kept.name} and {spare.name}"
+        converted = kinds[one][0] != kinds[other][0]
+        if converted and (together or namesakes) and alike(one, other, 0):
+            copies[spare.name] = kept.name
+        elif not together and (alike(one, other, shift_s) if shift_s > 0 else alike(other, one, -shift_s)):
+            raise PreictalError(
+                f"{both} overlap, and hold the same samples there. Remove the copy, or export it without that part."
+            )
+        elif (
+            converted
+            and together
+            and kinds[one][1:] == kinds[other][1:]
+            and kept.span_s - spare.span_s <= _SAME_LENGTH_S
+        ):
+            raise PreictalError(
+                f"{both} have one name and length, and no start tells them apart, so they seem to be the same "
+                "recording in two formats. Move the copy out of the folder, or rename one if it is none."
+            )
+    return copies
+
+
+def repeated_signal(files: Sequence[SignalFile]) -> list[str]:
+    """A note on files with the very same samples. Without a clock, no overlap would show them."""
+    alike: dict[tuple[float, bytes], list[str]] = {}
+    for file in files:
+        if samples := b"".join(row.tobytes() for row in _probe(file, file.span_s // 2).values()):
+            alike.setdefault((file.span_s, samples), []).append(file.name)
+    groups = [" = ".join(names[:4]) for names in alike.values() if len(names) > 1]
+    note = f"These hold the same samples: {few(groups, 3)}. Remove each copy, or models are tested on what they learnt."
+    return [note] if groups else []
+
+
+def _probe(file: SignalFile, at_s: float) -> dict[str, np.ndarray]:
+    """The steps between samples over a few seconds, for some channels that are not flat."""
+    found: dict[str, np.ndarray] = {}
+    stretch = next((each for each in file.stretches if 0 <= at_s - each.offset_s < each.duration_s), None)
+    if stretch is None:
+        return found
+    first_s = stretch.stored_s + at_s - stretch.offset_s
+    last_s = min(first_s + _PROBE_S, stretch.stored_s + stretch.duration_s)
+    named = sorted((canonical(each.label), row) for row, each in enumerate(file.signals) if each.voltage is not False)
+    for label, row in named[:_PROBE_CHANNELS]:
+        start, stop = (round(time_s * file.signals[row].sample_rate) for time_s in (first_s, last_s))
+        try:
+            steps = np.diff(file.read([row], start, stop)[0].astype(float)) if stop - start > 8 else np.zeros(1)
+        except PreictalError:
+            continue  # reading for training will tell of it
+        if np.isfinite(steps).all() and steps.std() > 0:
+            found[label] = steps
+    return found
+
+
+def _alike(one: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> bool:
+    """Formats round and scale differently, so likeness is by correlation."""
+    pairs = [(one[label], other[label]) for label in one.keys() & other.keys()]
+    return bool(pairs) and all(len(a) == len(b) and np.corrcoef(a, b)[0, 1] > 0.99 for a, b in pairs)

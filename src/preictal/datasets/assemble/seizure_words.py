@@ -1,0 +1,124 @@
+"""What a clinician's remark says of a seizure: that one begins, goes on or ends, or that there was none."""
+
+import re
+from typing import Literal
+
+#: "silent" names no seizure. "denied" names one to deny it, or to speak of something else, such as the detector.
+#: "seizure" names one and says no more.
+Meaning = Literal["silent", "denied", "seizure", "onset", "during", "end"]
+
+_LONGEST_TEXT = 1000
+
+
+def _any_of(words: str) -> str:
+    return rf"(?<![a-z])(?:{'|'.join(words.split())})(?![a-z])".replace("~", "[ -]?")
+
+
+# The four-letter codes are the seizure types of the TUH corpus.
+_NAME = _any_of("seizures? seizing seiz szs? ictal (?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz")
+_CLAUSE = re.compile(r"[,;:()\[\]!?\n]|\.(?!\s*\d)|\s[-\u2013\u2014/]+\s")
+_NEGATION = re.compile(
+    _any_of(
+        r"no(?![\s.#]*\d) not never neither nor without w/o denie[sd] negative neg false absence~of lack~of free~of "
+        r"unlikely rules?~out ruled~out r/o cannot (?:is|was|were|did|does|has|had)n\W?t "
+        "kein[a-z]* nicht ohne pas aucune? sans sin nessuna?o? senza geen zonder sem n[a\xe3]o ingen brak "
+        "\u043d\u0435\u0442 \u0431\u0435\u0437"
+    )
+    + "|[\u65e0\u7121\u672a\u6ca1\u975e]"
+)
+#: These end a negation's reach: "no response during seizure" tells of a seizure.
+_OUT_OF_REACH = re.compile(
+    _any_of(
+        "during while throughout but then until because due since at this his her "
+        "(?:un)?respon[a-z]* (?:un)?aware[a-z]* warning aura memory recall breathing speech pulse"
+    )
+)
+_NEGATED_BEFORE = re.compile(rf"{_any_of('no non not pre post inter peri pseudo anti')}[\s_-]*$|non\W?epileptic\W*$")
+_NEGATED_AFTER = re.compile(
+    r"[\W_]*free(?![a-z])|\W*[:=]\s*(?:0|false)\W*$|\W*(?:activity|pattern|event)?\W*(?:is |was |were )?(?:"
+    + _any_of("ruled~out excluded unlikely rejected false~(?:alarm|positive|detection) ausgeschlossen")
+    + r"|(?:not|never)\W+"
+    + _any_of("seen confirmed observed recorded captured present noted detected found likely real epileptic")
+    + r"|(?:no|none|nil|not|negative|absent|nein|keine?r?|non)\W*$)"
+)
+_TOPIC_BEFORE = re.compile(
+    _any_of(
+        r"history hx h/o risk previous prior awaiting waiting provoke before after between since "
+        r"psychogenic functional dissociative pnes non\W?epileptic"
+    )
+    + r"(?:\s+(?:of|for|to|a|the|last|first|next))*\W*$"
+)
+_TOPIC_AFTER = re.compile(
+    r"[\s_-]*(?:like[\s_-]*)?"
+    + _any_of(
+        "detect(?:ion|ions|ors?)? alarms? alerts? buttons? precautions? protocol medications? meds? drugs? threshold "
+        "history hx diary log risk monitor(?:ing)? probability trend burden count frequency pads? watch prophylaxis "
+        "disorder focus onset~zone montage art[ie]facts? mimic"
+    )
+    + rf"|[^,;]*{_any_of('ago yesterday last~(?:night|week|month|year)')}"
+)
+_ONSET = re.compile(_any_of("onset on$ starts? started starting begins? began beginning"))
+_END = re.compile(
+    r"(?<!not )(?<!n't )(?:"
+    + _any_of("end[se]? ended ending offset terminat(?:ion|e[sd]) cease[sd] finishe[sd] resolve[sd]")
+    # Each of these has another use: "stops talking", "over the left side", "lights off".
+    + rf"|{_any_of('stop(?:s|ped|ping)?')}(?!\s+[a-z]+ing)"
+    + rf"|{_any_of('over')}(?!\s+(?!now|here|at|on|clinic|eeg|electro)[a-z])"
+    + rf"|{_NAME}[\W\d_]*{_any_of('off')})"
+)
+_DURING = re.compile(
+    _any_of(
+        "during continu[a-z]* ongoing still persist[a-z]* spread[a-z]* propagat[a-z]* evol[a-z]* build[a-z]* "
+        "generali[sz](?:es|ing|ation) progress[a-z]* spect testing exam[a-z]* not~over"
+    )
+    + rf"|{_any_of('ictal')}[\s_-]+[a-z]"
+)
+_HEDGE = re.compile(
+    r"\?|"
+    + _any_of("poss(?:ible|ibly)? prob(?:able|ably)? questionable query maybe suspect(?:ed)? like vs versus uncertain")
+    + rf"|{_any_of('detected auto(?:matic)? (?:no|without)~(?:eeg|ictal)')}"
+)
+
+
+def meaning(text: str) -> Meaning:
+    """What a remark in English says."""
+    words = _words(text)
+    sides = [(words[: found.start()], words[found.end() :]) for found in re.finditer(_NAME, words)]
+    if not sides:
+        return "silent"
+    if all(_negated(*each) or _TOPIC_BEFORE.search(each[0]) or _TOPIC_AFTER.match(each[1]) for each in sides):
+        return "denied"
+    return stage(text)
+
+
+def stage(text: str) -> Meaning:
+    """Which moment of a seizure a remark marks, given that it tells of one."""
+    words = _words(text)
+    begins, ends = _ONSET.search(words), _END.search(words)
+    if ends and not (begins and begins.start() < ends.start()):
+        return "end"
+    return "onset" if begins else "during" if _DURING.search(words) else "seizure"
+
+
+def is_negated(text: str, start: int, stop: int) -> bool:
+    """Whether the words around `text[start:stop]` deny it. The commonest negations of other languages count too."""
+    return _negated(_words(text[:start][-_LONGEST_TEXT:]), _words(text[stop:]))
+
+
+def is_hedged(text: str) -> bool:
+    """Whether the writer, or the detector, may have been wrong by their own account."""
+    return bool(_HEDGE.search(_words(text)))
+
+
+def _negated(before: str, after: str) -> bool:
+    if _NEGATED_BEFORE.search(before) or _NEGATED_AFTER.match(after):
+        return True
+    # The commas of "no spikes, sharp waves or seizures" end no clause.
+    listed = re.search(r"(?<![a-z])n?or\s+(?:[a-z]+\s+)?$", before)
+    clause = _CLAUSE.split(before.replace(",", " ") if listed else before)[-1]
+    return any(not _OUT_OF_REACH.search(clause, found.end()) for found in _NEGATION.finditer(clause))
+
+
+def _words(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", text[:_LONGEST_TEXT])  # SeizureOnset is two words
+    return spaced.lower()

@@ -1,0 +1,85 @@
+"""Which rows of a seizure table are seizures. Some lists also hold background, artefacts, and files without any."""
+
+import re
+from collections.abc import Sequence
+
+from preictal.datasets.assemble.seizure_words import is_hedged, meaning
+from preictal.errors import few
+from preictal.tables.table import Table
+
+_NO_TIME = re.compile(r"(?i)|-+|[\u2013\u2014/]|#?n/?a|nan|none|null|nil|no|keine?r?")
+_PLACEHOLDER = re.compile(r"(0+([.,]0*)?|-1([.,]0*)?|0?0:00:00(\.0*)?)")
+_BACKGROUND = re.compile(r"(?i)bckg|impd|nesz|pnes|background|non[\W_]?epileptic( event)?|false[\W_]?(alarm|positive)")
+_OTHER_EVENT = re.compile(
+    r"(?i)none|normal|baseline|artf|([a-z]+[ _])?art[ie]facts?|noise|spikes?|spsw|ieds?|[gp]l?[ep]ds?|eyem|"
+    r"eyes[ _](open|closed)|arousal|sleep|awake|wake|impedance([ _]check)?|calibration|photic( stimulation)?|"
+    r"hyperventilation|(patient |push |event )?button( press(ed)?)?|(pre|post|inter)[\W_]?ictal"
+)
+#: "No clinical seizure" or "no further seizure" may well be said of a row that is one.
+_THERE_WAS_NONE = re.compile(
+    r"(?i)((no|not an?|non|without)[\W_]*(epileptic )?(seizures?|sz)|seizure[\W_]?free|keine? anf[a\xe4]lle?)"
+    r"( (in this file|recorded|seen|observed|found|captured))?\s*([,;.(:-].*)?"
+)
+_KIND_COLUMN = re.compile(r"(event|trial|seizure|sz)?(type|label|class|category|kind)|event|annotation|value")
+_FLAG_COLUMN = re.compile(
+    r"(is|has|n|no|num|numberof|noof)?(seizures?|sz|ictal)(infile|count|present|yn|yesno)?|label|class|confirmed|target"
+)
+_NO = {"no", "n", "false", "none", "nein", "non"}
+
+
+def seizure_rows(table: Table, onset: str, end: str) -> Table:
+    """The table without the rows that say there was no seizure. Notes name those, and the rows that are in doubt."""
+    unused = [[(_plain(name), name, cell) for name, cell in table.unused(row)] for row in range(len(table))]
+    numbers = {key for cells in unused for key, _, cell in cells if cell == "0" and _counts_rows(key, unused)}
+    kept, dropped, doubtful = [], [], []
+    for row, (*times, cells) in enumerate(zip(table.text(onset), table.text(end), unused, strict=True)):
+        where = table.where(row).removeprefix(f"{table.path}, ")
+        denial = next((each for each in cells if _denies(each[0], each[2], each[0] in numbers)), None)
+        if denial:
+            dropped.append(f"{where} ({denial[1]} {denial[2][:40]!r})")
+        elif all(_NO_TIME.fullmatch(cell) or _THERE_WAS_NONE.fullmatch(cell) for cell in times):
+            dropped.append(f"{where} (no times)")
+        elif all(map(_PLACEHOLDER.fullmatch, times)):
+            dropped.append(f"{where} (both times are {times[0]})")
+        else:
+            kept.append(row)
+            doubtful += [f"{where} ({name} {cell[:40]!r})" for key, name, cell in cells if _doubts(key, cell)][:1]
+    if dropped:
+        table.notes.append(f"{table.path}: these rows are no seizures: {few(dropped, 5)}.")
+    if doubtful:
+        table.notes.append(
+            f"{table.path}: these rows count as seizures, despite what they say: {few(doubtful, 5)}. Remove any that "
+            "is none."
+        )
+    return table.select(kept)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _counts_rows(key: str, rows: Sequence[Sequence[tuple[str, str, str]]]) -> bool:
+    """Whether a column numbers the seizures or their types from 0, as against saying yes or no."""
+    values = [cell for cells in rows for each, _, cell in cells if each == key]
+    if re.match("n|is|has|.*count", key):
+        return False
+    return not set(values) <= {"0", "1"} or (key in ("seizure", "sz") and values in (["0"], ["0", "1"]))
+
+
+def _denies(column: str, cell: str, numbered: bool) -> bool:
+    if _BACKGROUND.fullmatch(cell) and not re.search("eeg|before|state|vigil", column):
+        return True
+    if _THERE_WAS_NONE.fullmatch(cell):
+        return True
+    if _FLAG_COLUMN.fullmatch(column) and (cell.casefold() in _NO or (cell == "0" and not numbered)):
+        return True
+    return bool(_KIND_COLUMN.fullmatch(column) and (_OTHER_EVENT.fullmatch(cell) or meaning(cell) == "denied"))
+
+
+def _doubts(column: str, cell: str) -> bool:
+    said = meaning(cell)
+    if said != "silent":
+        return said == "denied" or is_hedged(cell)
+    return bool(re.match(r"(?i)art[ie]fact|rejected|excluded|doubtful|unsure", cell)) or (
+        cell == "0" and bool(_FLAG_COLUMN.fullmatch(column))
+    )

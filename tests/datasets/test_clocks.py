@@ -1,0 +1,199 @@
+"""Start times that cannot be believed, changes of the clocks, and recordings that are present twice."""
+
+from datetime import datetime, timedelta
+
+import mne
+import pytest
+from edf_writer import START, noise, noted, times, write_edf
+
+from preictal.datasets import Bids, EdfFolders
+from preictal.errors import PreictalError
+
+PAIR = ["C3", "C4"]
+HOUR = timedelta(hours=1)
+#: The nights on which Central Europe's clocks went back from 3:00 to 2:00, and forward from 2:00 to 3:00.
+AUTUMN, SPRING = datetime(2023, 10, 29), datetime(2023, 3, 26)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "p1"
+
+
+def write(folder, *starts, seconds=3600):
+    for number, start in enumerate(starts, 1):
+        write_edf(folder / f"rec{number}.edf", noise(PAIR, seconds, 1, number), start)
+
+
+def load(folder, **settings):
+    return EdfFolders(root=folder.parent, mains_hz=50, **settings).load(folder.name)
+
+
+def starts(subject):
+    return [each.start_s for each in subject.recordings]
+
+
+@pytest.mark.parametrize(
+    ("day", "hours"),
+    [
+        (datetime(2018, 1, 1), (19, 2, 12)),
+        (datetime(2013, 7, 15), (22, 23, 0, 1)),  # on past midnight
+        (datetime(2013, 7, 15), (14, 9, 14.5, 20)),  # no one day could hold these
+        (datetime(2013, 7, 15), (10, 10.01, 10.02)),  # exported one after the other
+    ],
+)
+def test_dates_of_any_value_can_be_anonymous(folder, day, hours):
+    write(folder, *(day + each * HOUR for each in hours))
+    with pytest.raises(PreictalError, match=r"anonym.*start_times\.csv.*without_clock"):
+        load(folder)
+    subject = load(folder, without_clock="consecutive")
+    assert [each.name for each in subject.recordings] == sorted(path.name for path in folder.iterdir())
+    assert subject.clock == "laid_out"
+
+
+def test_one_day_that_may_be_true_is_kept(folder):
+    day = datetime(2013, 7, 15)
+    write(folder, day + 19 * HOUR, day + 2 * HOUR)
+    assert noted(load(folder), "go against their numbers", "anonymised")
+    for sure in ([day + 2 * HOUR, day + 19 * HOUR], [datetime(2018, 1, 1, 9), datetime(2018, 1, 1, 8)]):
+        write(folder, *sure)
+        assert not noted(load(folder), "anonym")
+
+
+def test_typed_starts_are_believed(folder):
+    write(folder, START, START)
+    (folder / "start_times.csv").write_text("file,start\nrec1,2000-01-01 20:00\nrec2,2000-01-01 02:00\n")
+    assert starts(subject := load(folder)) == [0, 18 * 3600]
+    assert not noted(subject, "anonym")
+
+
+def test_one_anonymised_file_among_true_ones(folder):
+    write(folder, START, datetime(1985, 1, 1, 3), START + 5 * HOUR)
+    with pytest.raises(PreictalError, match=r"rec2\.edf carries the anonymous date 1985"):
+        load(folder)
+    (folder / "start_times.csv").write_text(f"file,start\nrec2,{START + 2 * HOUR}\n")
+    assert starts(load(folder)) == [0, 7200, 18_000]
+
+
+@pytest.fixture
+def autumn(folder):
+    """Four hours on end, in which the third file repeats the second one's start."""
+    write(folder, *(AUTUMN + hour * HOUR for hour in (1, 2, 2, 3)))
+    rows = ["rec4,2023-10-29T03:00+01:00", "rec3,2023-10-29T02:00+01:00", "rec2,2023-10-29T02:00+02:00"]
+    return "\n".join(["file,start", *rows, "rec1,2023-10-29T01:00+02:00"])
+
+
+def test_the_advice_for_the_night_when_clocks_go_back_helps(folder, autumn):
+    with pytest.raises(PreictalError, match=r"rec3\.edf begins 3600 s before.*daylight saving.*start_times\.csv"):
+        load(folder, without_clock="consecutive")
+    (folder / "start_times.csv").write_text(autumn)
+    subject = load(folder)
+    assert (starts(subject), subject.start_time_of_day_s) == ([0, 3600, 7200, 10_800], 3600)
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("onset,end\n2023-10-29T02:10Z,2023-10-29T02:11Z", (11_400, 11_460)),
+        ("onset,end\n2023-10-29T02:59:30+02:00,2023-10-29T02:00:30+01:00", (7170, 7230)),
+        ("onset,end\n2023-10-29T03:10+01:00,03:11", (11_400, 11_460)),
+        ("onset,end\n2023-10-29 03:10,2023-10-29 03:11", (11_400, 11_460)),
+        ("file,onset,end\nrec3,02:10,02:11", (7800, 7860)),
+        ("file,onset,duration\nrec2,2023-10-29 02:10,60", (4200, 4260)),
+    ],
+)
+def test_seizures_on_that_night(folder, autumn, table, expected):
+    (folder / "start_times.csv").write_text(autumn)
+    (folder / "seizures.csv").write_text(table)
+    assert times(load(folder)) == [expected]
+
+
+def test_a_time_in_the_repeated_hour_needs_its_offset(folder, autumn):
+    (folder / "start_times.csv").write_text(autumn)
+    (folder / "seizures.csv").write_text("onset,duration\n2023-10-29 02:10,60\n")
+    with pytest.raises(PreictalError, match=r"line 2.*occurs twice.*UTC offset"):
+        load(folder)
+
+
+def test_a_gap_over_the_night_when_clocks_go_forward_is_named(folder):
+    write(folder, SPRING + HOUR, SPRING + 3 * HOUR)
+    assert noted(load(folder), "daylight saving", "rec1.edf and rec2.edf", "60 min")
+    write(folder, SPRING + 25 * HOUR, SPRING + 27 * HOUR)
+    assert not noted(load(folder), "daylight")
+
+
+@pytest.mark.parametrize(
+    ("file_hours", "onset_s"),
+    [((-3, 1, 5), 10.5 * 3600), ((-3, 6), 9.5 * 3600)],
+    ids=["the recorder ran on", "it began again by local time"],
+)
+def test_offsets_in_the_seizures_alone(folder, file_hours, onset_s):
+    write(folder, *(AUTUMN + hour * HOUR for hour in file_hours), seconds=4 * 3600)
+    (folder / "seizures.csv").write_text("onset,duration\n2023-10-29T06:30+01:00,9\n2023-10-28T22:00+02:00,9\n")
+    assert times(subject := load(folder)) == [(3600, 3609), (onset_s, onset_s + 9)]
+    assert noted(subject, "daylight saving", "row 2")
+
+
+def export(source, target, tmin=0, shift_s=0, marks=()):
+    raw = mne.io.read_raw(source, preload=True, verbose="error").crop(tmin=tmin)
+    raw.set_meas_date(raw.info["meas_date"] + timedelta(seconds=shift_s))
+    raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)) if marks else None)
+    target.parent.mkdir(exist_ok=True)
+    raw.save(target, verbose="error")
+
+
+@pytest.mark.parametrize(("name", "shift_s"), [("night_raw.fif", 0), ("fif/x_raw.fif", 0), ("night_raw.fif", -3600)])
+def test_a_recording_in_two_formats_counts_once(folder, name, shift_s):
+    night = write_edf(folder / "night.edf", noise(PAIR, 600), annotations=[(100, 20, "Seizure")])
+    export(night, folder / name, shift_s=shift_s, marks=[(100, 20, "Seizure"), (500, 10, "sz")])
+    subject = load(folder)
+    assert ([each.name for each in subject.recordings], times(subject)) == (["night.edf"], [(100, 120), (500, 510)])
+    assert noted(subject, f"copies: {name} of night.edf")
+    (folder / "seizures.csv").write_text(f"file,onset_s,end_s\n{name},5,9\n")
+    assert times(load(folder)) == [(5, 9)]
+
+
+def test_no_made_up_clock_holds_a_part_twice(folder):
+    export(write_edf(folder / "night.edf", noise(PAIR, 600)), folder / "event_raw.fif", tmin=100)
+    with pytest.raises(PreictalError, match=r"night\.edf and event_raw\.fif overlap.*Remove the copy"):
+        load(folder, without_clock="consecutive")
+
+
+def test_equal_files_without_a_clock_are_named(folder):
+    for name, seed in (("a", 0), ("b", 1), ("a (1)", 0)):
+        write_edf(folder / f"{name}.edf", noise(PAIR, 60, seed=seed))
+    assert noted(load(folder, without_clock="separate"), "same samples: a (1).edf = a.edf.")
+
+
+def write_tree(root, listed, headers):
+    for run, start in enumerate(headers, 1):
+        write_edf(root / f"sub-1/eeg/sub-1_task-x_run-{run}_eeg.edf", noise(PAIR, 600, 1, run), start)
+    (root / "sub-1/sub-1_scans.tsv").write_text("\n".join(["filename\tacq_time", *listed]))
+
+
+@pytest.mark.parametrize("name", ["eeg/{}.json", "eeg/{}.EDF", "./eeg/{}", "{}.vmrk", "sub-1\\eeg\\{}.edf"])
+def test_scans_may_name_a_run_by_any_of_its_files(tmp_path, name):
+    rows = [f"{name.format(f'sub-1_task-x_run-{run}_eeg')}\t{(START - run * HOUR).isoformat()}" for run in (1, 2)]
+    write_tree(tmp_path, rows, [datetime(1985, 1, 1)] * 2)
+    subject = Bids(root=tmp_path).load("sub-1")
+    assert [(each.name[-9:], each.start_s) for each in subject.recordings] == [("2_eeg.edf", 0), ("1_eeg.edf", 3600)]
+    assert not noted(subject, "missing")
+
+
+@pytest.mark.parametrize("apart_s", [3, 400])
+def test_headers_go_before_moments_of_conversion(tmp_path, apart_s):
+    moments = [datetime(2022, 5, 5) + timedelta(seconds=apart_s * run) for run in range(3)]
+    rows = [f"eeg/sub-1_task-x_run-{run}_eeg.edf\t{each.isoformat()}" for run, each in enumerate(moments, 1)]
+    write_tree(tmp_path, rows, [START + hours * HOUR for hours in (0, 5, 30)])
+    subject = Bids(root=tmp_path).load("sub-1")
+    assert (starts(subject), subject.clock) == ([0, 18_000, 108_000], "true")
+    assert noted(subject, "headers, because in scans.tsv, the files overlap")
+    write_tree(tmp_path, rows, [START] * 3)
+    assert Bids(root=tmp_path).load("sub-1").clock == "laid_out"
+
+
+def test_scans_and_headers_that_disagree_are_named(tmp_path):
+    rows = [f"eeg/sub-1_task-x_run-{run}_eeg.edf\t2022-05-05T10:{run * 20}:00" for run in (1, 2)]
+    write_tree(tmp_path, rows, [START, START + 9 * HOUR])
+    assert starts(subject := Bids(root=tmp_path).load("sub-1")) == [0, 1200]
+    assert noted(subject, "headers", "run-2_eeg.edf would lie elsewhere")
