@@ -1,8 +1,13 @@
 # Each target first makes .venv and installs the package into it, if that has not been done.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
+# The newest Python for which the required torch and ONNX Runtime are built, and where test-newest puts it.
+NEWEST ?= 3.14
+FRESH ?= build/python$(NEWEST)
+CONDA ?= micromamba
 
-.PHONY: demo install test check benchmark
+.PHONY: demo install test install-newest test-newest check benchmark
 
 demo: install
 	$(BIN)/python train.py
@@ -10,7 +15,16 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/$(PYTEST)
+
+install-newest:
+	@command -v $(CONDA) >/dev/null || { echo "There is no $(CONDA). Install it, or name another: make CONDA=conda"; exit 1; }
+	$(CONDA) create --quiet --yes --prefix $(abspath $(FRESH))/python --override-channels --channel conda-forge python=$(NEWEST)
+	$(FRESH)/python/bin/python -m venv --clear $(FRESH)/venv
+	$(FRESH)/venv/bin/python -m pip install --quiet --editable '.[dev]'
+
+test-newest: install-newest
+	OMP_NUM_THREADS=1 $(FRESH)/venv/bin/$(PYTEST)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .
