@@ -196,7 +196,7 @@ def test_a_seizure_outside_every_recording_is_kept_and_reported(folder, two_file
 
 def test_bad_files_and_subjects_do_not_stop_the_others(folder, two_files):
     cut = write_edf(folder / "cut.edf", noise(PAIR, 600), START + 2 * HOUR)
-    cut.write_bytes(cut.read_bytes()[:5000])
+    cut.write_bytes(cut.read_bytes()[:800])
     (folder / "junk.vhdr").write_text("junk")
     (folder / "seizures.csv").write_text("file,onset_s,end_s\ncut.edf,500,510\n")
     write_edf(folder.parent / "p0/bad.edf", noise(PAIR, 1), version="PK")

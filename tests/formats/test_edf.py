@@ -136,11 +136,10 @@ def test_the_four_digit_year_wins(tmp_path):
 @pytest.mark.parametrize(
     "fields",
     [
-        {"records": 99_999_999},
         {"signals": 9999},
         {"signals": 9999, "header_bytes": 2_560_000},
         {"signals": -1},
-        {"header_bytes": 99_999_999},
+        {"header_bytes": 99_999_999, "records": 5},
         {"duration": "1e-99"},
         {"duration": "9e99"},
         {"duration": "nan"},

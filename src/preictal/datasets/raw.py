@@ -13,6 +13,7 @@ from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, require
 from preictal.formats.mne_raw import from_raw
+from preictal.formats.signal_file import Annotation, SignalFile
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -34,7 +35,7 @@ def subject_from_raw(
 
     Args:
         seizures: Onset and end of each, as dates and times or in seconds from the earliest sample. None takes them
-            from the annotations.
+            from the annotations. Within a recording that has pauses, seconds may be those of `raw.times`.
         starts: When each recording begins, as dates and times or in seconds. None takes each one's `meas_date`.
         channels: None for the EEG channels that all recordings have and none marks as bad.
         sample_rate: None for the lowest among the recordings.
@@ -56,14 +57,37 @@ def subject_from_raw(
     if seizures is None:
         found, notes = SeizureMarks().find({file.name: file.annotations() for file in files}, clock.starts_s)
     else:
+        given = list(seizures)
         found = [
             each if isinstance(each, Seizure) else _seizure(name, each, clock, f"seizures[{index}]")
-            for index, each in enumerate(seizures)
+            for index, each in enumerate(given)
         ]
+        if not any(isinstance(each[0], datetime) for each in given if not isinstance(each, Seizure)):
+            for file in files:
+                found = _with_pauses(found, file, clock.starts_s[file.name], notes)
     mains_hz = mains_hz or raws[0].info["line_freq"]
     return assemble(
         name, files, clock, found, channels=channels, sample_rate=sample_rate, mains_hz=mains_hz, notes=notes
     )
+
+
+def _with_pauses(seizures: list[Seizure], file: SignalFile, start_s: float, notes: list[str]) -> list[Seizure]:
+    """Seconds are those of `raw.times`, which skip the pauses, unless one lies beyond the last of those."""
+    stored_s = file.stretches[-1].stored_s + file.stretches[-1].duration_s
+    inside = [each for each in seizures if 0 <= each.onset_s - start_s <= file.span_s]
+    if any(each.onset_s - start_s > stored_s for each in inside):
+        return seizures
+    moved = {}
+    for each in inside:
+        mark = Annotation(each.onset_s - start_s, each.end_s - each.onset_s, "")
+        if (later := file.with_pauses(mark)) != mark:
+            moved[each] = Seizure(start_s + later.onset_s, start_s + later.onset_s + later.duration_s)
+    if moved:
+        notes.append(
+            f"The seconds of {len(moved)} seizures in {file.name} are taken as raw.times counts them, without the "
+            "pauses. If they count the pauses, give dates and times instead."
+        )
+    return [moved.get(each, each) for each in seizures]
 
 
 def _names(raws: Sequence["BaseRaw"]) -> list[str]:

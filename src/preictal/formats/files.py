@@ -1,16 +1,22 @@
 """Files of EEG, whatever their format: finding them, and opening them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from preictal.errors import PreictalError, require
 from preictal.formats.edf import open_edf
 from preictal.formats.mne_raw import MneFile, open_with_mne
+from preictal.formats.persyst import open_persyst
 from preictal.formats.signal_file import SignalFile
 
-_EDF_SUFFIXES = (".edf", ".bdf", ".rec")
-_MNE_SUFFIXES = (".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".cdt", ".lay", ".nxe", ".nedf", ".ns3")
+_OWN_READERS: dict[str, Callable[[Path, str | None], SignalFile]] = {
+    ".edf": open_edf,
+    ".bdf": open_edf,
+    ".rec": open_edf,
+    ".lay": open_persyst,
+}
+_MNE_SUFFIXES = (".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".cdt", ".nxe", ".nedf", ".ns3")
 _FOLDER_SUFFIXES = (".mff", ".mefd")
 #: Recordings of their own, unless a header file of the same name lies beside them.
 _SIGNAL_SUFFIXES, _HEADER_SUFFIXES = (".eeg", ".dat", ".data"), (".vhdr", ".ahdr", ".lay", ".set")
@@ -19,7 +25,7 @@ _SIGNAL_SUFFIXES, _HEADER_SUFFIXES = (".eeg", ".dat", ".data"), (".vhdr", ".ahdr
 def open_file(path: Path, name: str | None = None) -> SignalFile:
     """A file's header. `name` stands for the file in messages and results."""
     require(path.exists(), f"There is no file {path}. Check the path.")
-    return (open_edf if path.suffix.lower() in _EDF_SUFFIXES else open_with_mne)(path, name)
+    return _OWN_READERS.get(path.suffix.lower(), open_with_mne)(path, name)
 
 
 def open_files(paths: Mapping[str, Path]) -> tuple[list[SignalFile], list[str], list[str]]:
@@ -52,7 +58,7 @@ def recording_paths(folder: Path, below: bool = True) -> list[Path]:
         headed = {name.rpartition(".")[0] for name in names if name.lower().endswith(_HEADER_SUFFIXES)}
         for name in names:
             alone = name.lower().endswith(_SIGNAL_SUFFIXES) and name.rpartition(".")[0] not in headed
-            if not name.startswith(".") and (alone or name.lower().endswith(_EDF_SUFFIXES + _MNE_SUFFIXES)):
+            if not name.startswith(".") and (alone or name.lower().endswith((*_OWN_READERS, *_MNE_SUFFIXES))):
                 found.append(Path(parent, name))
         if not below:
             break

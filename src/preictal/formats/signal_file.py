@@ -1,8 +1,9 @@
 """A file of signals in any format, and chosen channels of it."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +13,10 @@ import numpy as np
 from preictal.errors import require
 from preictal.rules.channels import Montage
 from preictal.rules.resampling import Resampler
+
+#: No recording spans more; a time beyond it is damage.
+MAX_SPAN_S = 10 * 365 * 86_400.0
+_ROUNDING_S = 1e-5  # MNE keeps times in microseconds
 
 
 class Signal(NamedTuple):
@@ -49,6 +54,11 @@ class SignalFile(ABC):
     Args:
         start: Local date and time of the first sample, where the file gives them.
         damage: Why the signal cannot be used, as a message. Such a file still tells when it was recorded.
+        notes: What was mended, dropped or assumed, each worded to follow the file's name and a colon. Those on the
+            annotations are added when these are read, because that takes a pass over the whole file.
+        lost_s: How much more signal the header promises than the file holds.
+        reference: What the header says the channels are measured against, apart from their labels.
+        closed_up: Other programs show the stretches end to end, and so count `Stretch.stored_s`.
     """
 
     name: str
@@ -56,6 +66,10 @@ class SignalFile(ABC):
     signals: tuple[Signal, ...]
     stretches: tuple[Stretch, ...]
     damage: str | None = None
+    notes: list[str] = field(default_factory=list, compare=False)
+    lost_s: float = 0.0
+    reference: str | None = None
+    closed_up: bool = False
 
     @property
     @abstractmethod
@@ -76,8 +90,22 @@ class SignalFile(ABC):
 
     @property
     def span_s(self) -> float:
-        """From the first sample to the last, gaps included."""
-        return self.stretches[-1].offset_s + self.stretches[-1].duration_s
+        """From the first sample to the last, with the gaps and a lost end."""
+        return self.stretches[-1].offset_s + self.stretches[-1].duration_s + self.lost_s
+
+    def with_pauses(self, mark: Annotation) -> Annotation:
+        """A mark that another program has timed by counting samples, timed from the first sample with the pauses."""
+        if not self.closed_up:
+            return mark
+
+        def paused_s(stored_s: float) -> float:
+            after = bisect_right(self.stretches, stored_s, key=lambda stretch: stretch.stored_s)
+            stretch = self.stretches[max(0, after - 1)]
+            return stretch.offset_s - stretch.stored_s
+
+        before_s = paused_s(mark.onset_s + _ROUNDING_S)
+        within_s = max(0.0, paused_s(mark.onset_s + mark.duration_s - _ROUNDING_S) - before_s)
+        return Annotation(mark.onset_s + before_s, mark.duration_s + within_s, mark.text)
 
     def excerpts(self, channels: Sequence[str]) -> list["Excerpt"]:
         """These channels in each stretch. No signal is read yet."""

@@ -19,12 +19,13 @@ COMMON_DERIVATIONS = (
 _ALIASES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
 _PREFIX = re.compile(r"^(S?EEG|ECOG|POL)[\s:_-]+|^EEG(?=[A-Z])")
 _COMMON_REFERENCE = re.compile(r"[-_: ](REF|LE|AR|AV|AVG|AVE|CAR)$")
+_SAME_REFERENCE = {"AR": "AVG", "AV": "AVG", "AVE": "AVG", "CAR": "AVG", "A12": "LE", "A1A2": "LE"}
 _COPY_NUMBER = re.compile(r"^([^-]+-[^-]*[A-Z][^-]*)-\d$")
 #: Ears, mastoids, neck and amplifier inputs: a channel against one of these stands for its electrode.
 _REFERENCES = ("A1", "A2", "A12", "A1A2", "M1", "M2", "CS2", "G2")
 _SCALP = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O)(Z|[1-9]|10)|I[Z12]|NZ|[AM][12]")
 _NOT_EEG = re.compile(
-    r"E[CK]G|EOG|EMG|EXG|CHIN|RESP|S[AP]O2|CO2|PULSE|PLETH|STATUS|TRIG|EVENT|MARK|PHOTIC|FLOW|SNORE|ERGO|ANNOT|^\$"
+    r"E[CK]G|EOG|EMG|EXG|CHIN|RESP|S[AP]O2|CO2|PULSE|PLETH|STATUS|TRIG|EVENT|MARK|PHOTIC|FLOW|SNORE|ERGO|ANNOT|(^| )\$"
     r"|(?<![A-Z])(VNS|STIM?|DC|GSR|ABDO?M?E?N?|THORA?X?|CHEST|OSAT|BODY)(?![A-Z])"
     # With a number, these would be contacts of a depth electrode.
     r"|(?<![A-Z])(LOC|ROC|LUE|RAE|HR|PR|MK|TEMP|POS)(?![A-Z0-9])"
@@ -40,9 +41,25 @@ def canonical(label: str) -> str:
 @lru_cache(maxsize=4096)
 def _plain(label: str) -> str:
     """A label without its prefix, common reference and padding."""
-    label = re.sub(r"\s*-\s*", "-", _PREFIX.sub("", label.strip().upper()))
-    label = _COMMON_REFERENCE.sub("", _COPY_NUMBER.sub(r"\1", label))
-    return "-".join(part.rstrip(".") for part in label.split("-"))
+    return "-".join(part.rstrip(".") for part in _COMMON_REFERENCE.sub("", _trimmed(label)).split("-"))
+
+
+def _trimmed(label: str) -> str:
+    return _COPY_NUMBER.sub(r"\1", re.sub(r"\s*-\s*", "-", _PREFIX.sub("", label.strip().upper())))
+
+
+def electrode_of(label: str) -> str:
+    """A label's first electrode, under the name that the label gives it."""
+    return _plain(label).partition("-")[0]
+
+
+@lru_cache(maxsize=4096)
+def reference_of(label: str) -> str | None:
+    """What a label says its electrode is measured against: REF, LE, AVG or another electrode. None if it is silent."""
+    common = _COMMON_REFERENCE.search(_trimmed(label))
+    other = canonical(label).partition("-")[2]  # or a contact's number, as in LA-1-LE
+    reference = common[1] if common and not (other and common[1] == "REF") else other
+    return _SAME_REFERENCE.get(reference, reference) if reference else None
 
 
 def is_scalp(label: str) -> bool:
@@ -114,8 +131,9 @@ def _terms(recorded: tuple[str, ...], label: str) -> tuple[int | None, int | Non
         return next(((row, None) for row, name in enumerate(names) if name in referenced), None)
     if f"{second}-{first}" in names:
         return None, names.index(f"{second}-{first}")
-    for row, name in enumerate(names):
-        electrode, dash, reference = name.partition("-")
-        if electrode == first and second + dash + reference in names:
-            return row, names.index(second + dash + reference)
+    # A difference cancels the reference only if both electrodes have the same.
+    sides = [(name.partition("-")[0], reference_of(each) or "REF") for name, each in zip(names, recorded, strict=True)]
+    for row, (electrode, reference) in enumerate(sides):
+        if electrode == first and (second, reference) in sides:
+            return row, sides.index((second, reference))
     return None

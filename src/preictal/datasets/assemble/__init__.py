@@ -4,14 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from preictal.datasets.assemble.channel_choice import eeg_labels, shared_channels
+from preictal.datasets.assemble.channel_choice import choose_channels
 from preictal.datasets.assemble.file_clock import FileClock
-from preictal.datasets.assemble.recordings import recordings_of
+from preictal.datasets.assemble.recordings import file_notes, recordings_of
+from preictal.datasets.assemble.references import check_references
 from preictal.datasets.base import Dataset
 from preictal.datasets.subject import Recording, Seizure, Subject
 from preictal.errors import PreictalError, few, require
 from preictal.formats.signal_file import SignalFile
-from preictal.rules.channels import Montage, canonical
+from preictal.rules.channels import Montage
 
 _RATES_HZ = (1.0, 100_000.0)
 _USUAL_MAINS_HZ = 60.0
@@ -65,9 +66,12 @@ def assemble(
     doubtful: Collection[str] = (),
 ) -> Subject:
     """A subject of whole files. Those that are `doubtful` are never interictal."""
-    notes = [*notes, *clock.notes]
+    notes = [*notes, *file_notes(files), *clock.notes]
     if channels is None:
-        files, channels = _choose_channels(name, files, notes)
+        files, channels, remarks = choose_channels(name, files)
+    else:
+        remarks = check_references(name, files, channels)
+    notes += remarks
     recordings = _at_one_rate(_recordings(files, channels, clock, notes), sample_rate, notes)
     if mains_hz is None:
         notes.append(f"Mains is taken to be {_USUAL_MAINS_HZ:g} Hz. Where it is 50 Hz, set data.mains_hz=50.")
@@ -83,38 +87,12 @@ def assemble(
     )
 
 
-def _choose_channels(
-    name: str, files: Sequence[SignalFile], notes: list[str]
-) -> tuple[list[SignalFile], tuple[str, ...]]:
-    with_eeg = [file for file in files if eeg_labels(file.signals)]
-    require(
-        with_eeg, f"{name} has no EEG channel among {few(files[0].labels, 30)}. Name those to use in data.channels."
-    )
-    if others := [file.name for file in files if not eeg_labels(file.signals)]:
-        notes.append(f"Left out for lack of EEG: {few(others)}.")
-    channels = shared_channels(with_eeg)
-    layouts = {eeg_labels(file.signals): file for file in with_eeg}
-    require(
-        channels,
-        f"{name}: no EEG channel is in all files. "
-        + " ".join(f"{file.name} has {few(labels, 4)}." for labels, file in list(layouts.items())[:3])
-        + " Name the channels to use in data.channels; files without them are then left out.",
-    )
-    used: set[str] = set()
-    spare: dict[str, str] = {}
-    for file in with_eeg:
-        used |= {canonical(file.labels[row]) for row in Montage.find(file.labels, channels, file.name).rows}
-        spare |= {canonical(label): label for label in file.labels}
-    if unused := [label for key, label in spare.items() if key not in used]:
-        notes.append(f"Not EEG, or not in every file, and so not used: {few(unused, 12)}. data.channels overrides it.")
-    return with_eeg, channels
-
-
 def _recordings(
     files: Sequence[SignalFile], channels: Sequence[str], clock: FileClock, notes: list[str]
 ) -> list[Recording]:
     recordings, errors, unitless = [], {}, []
     slower: dict[str, None] = {}
+    unlike_eeg: dict[str, None] = {}
     for file in files:
         try:
             found = recordings_of(file, channels, clock.starts_s[file.name])
@@ -124,6 +102,7 @@ def _recordings(
         recordings += found
         signals = [file.signals[row] for row in Montage.find(file.labels, channels, file.name).rows]
         unitless += [file.name] if any(signal.voltage is None for signal in signals) else []
+        unlike_eeg |= {signal.label: None for signal in signals if signal.voltage is False}
         slower |= {signal.label: None for signal in signals if signal.sample_rate < found[0].sample_rate}
     first_error = next(iter(errors.values()), "")
     require(recordings, first_error)
@@ -131,6 +110,8 @@ def _recordings(
         notes.append(f"Left out for lack of a channel: {few(errors)}. {first_error}")
     if unitless:
         notes.append(f"No unit is given in {few(unitless)}; microvolts are assumed.")
+    if unlike_eeg:
+        notes.append(f"Used as they are, though marked as bad, as no EEG or in no unit of volts: {few(unlike_eeg)}.")
     if slower:
         notes.append(f"Raised to the rate of the file's other channels: {few(slower)}.")
     return recordings
@@ -141,7 +122,11 @@ def _at_one_rate(recordings: list[Recording], sample_rate: float | None, notes: 
     # The lowest rate gives all files the same band, so that a model cannot tell them apart by its upper edge.
     chosen = sample_rate or rates[0]
     if rates[-1] / rates[0] > 1 + 1e-9:
-        notes.append(f"The files have {few(f'{rate:g}' for rate in rates)} Hz, and are read at {chosen:g} Hz.")
+        slowest = few(dict.fromkeys(each.name for each in recordings if each.sample_rate == rates[0]))
+        notes.append(
+            f"The files have {few(f'{rate:g}' for rate in rates)} Hz, and are read at {chosen:g} Hz. "
+            f"The lowest rate is that of {slowest}."
+        )
     return [each for each in (recording.resampled(chosen) for recording in recordings) if each.samples]
 
 
