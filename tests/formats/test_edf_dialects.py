@@ -4,18 +4,19 @@ import os
 import re
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
-from edf_writer import Channel, noise, noted, times, whole, write_edf
+from edf_writer import START, Channel, noise, noted, times, whole, write_edf
 from hypothesis import given
 from hypothesis import strategies as st
 
 from preictal.datasets import EdfFolders
 from preictal.errors import PreictalError
 from preictal.formats.edf.annotations import read_annotations
-from preictal.formats.files import open_file
+from preictal.formats.files import open_file, open_files
 
 CZ = noise(["Cz"], 10)
 
@@ -52,6 +53,13 @@ def test_a_listed_seizure_in_the_lost_end_still_counts(tmp_path):
     path = write_edf(tmp_path / "p/a.edf", CZ, records=3600)
     (tmp_path / "p/seizures.csv").write_text("file,onset_s,end_s\na.edf,3000,3030\n")
     assert times(load(path)) == [(3000, 3030)]
+
+
+def test_a_lost_end_does_not_overlap_the_next_file(tmp_path):
+    first = write_edf(tmp_path / "p/a.edf", CZ, records=3600)
+    second = write_edf(tmp_path / "p/b.edf", noise(["Cz"], 10, seed=1), START + timedelta(seconds=60))
+    assert [file.span_s for file in open_files({"a": first, "b": second})[0]] == [60, 10]
+    assert [each.start_s for each in load(first).recordings] == [0, 60]
 
 
 @pytest.mark.parametrize("annotations", [None, []])

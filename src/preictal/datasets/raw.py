@@ -81,7 +81,8 @@ def _with_pauses(seizures: list[Seizure], file: SignalFile, start_s: float, note
     for each in inside:
         mark = Annotation(each.onset_s - start_s, each.end_s - each.onset_s, "")
         if (later := file.with_pauses(mark)) != mark:
-            moved[each] = Seizure(start_s + later.onset_s, start_s + later.onset_s + later.duration_s)
+            onset_s = start_s + later.onset_s
+            moved[each] = replace(each, onset_s=onset_s, end_s=onset_s + later.duration_s)
     if moved:
         notes.append(
             f"The seconds of {len(moved)} seizures in {file.name} are taken as raw.times counts them, without the "

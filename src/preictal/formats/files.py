@@ -1,7 +1,8 @@
 """Files of EEG, whatever their format: finding them, and opening them."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from preictal.errors import PreictalError, require
@@ -42,11 +43,15 @@ def open_files(paths: Mapping[str, Path]) -> tuple[list[SignalFile], list[str], 
     later_parts = {
         Path(part).resolve() for file in files if isinstance(file, MneFile) for part in file.raw.filenames[1:] if part
     }
-    return (
-        [file for file in files if not later_parts or paths[file.name].resolve() not in later_parts],
-        unreadable,
-        notes,
-    )
+    files = [file for file in files if not later_parts or paths[file.name].resolve() not in later_parts]
+    return [_until_next(file, files) if file.lost_s else file for file in files], unreadable, notes
+
+
+def _until_next(file: SignalFile, files: Sequence[SignalFile]) -> SignalFile:
+    """A recorder that fails may have promised more than it recorded, so a lost end stops where another file starts."""
+    whole_s = file.span_s - file.lost_s
+    starts_s = [(other.start - file.start).total_seconds() for other in files if other.start and file.start]
+    return replace(file, lost_s=min([file.lost_s, *(max(0.0, at_s - whole_s) for at_s in starts_s if at_s > 0)]))
 
 
 def recording_paths(folder: Path, below: bool = True) -> list[Path]:

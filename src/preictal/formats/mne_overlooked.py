@@ -47,12 +47,12 @@ def _marked(raw: "BaseRaw", *texts: str) -> list[Part]:
 
 def _brainvision(raw: "BaseRaw", path: Path) -> Overlooked | None:
     header = _beside(path, ".vhdr", ".ahdr")
-    return header and brainvision.overlooked(header, int(raw.n_times) if header == path else None)
+    return brainvision.overlooked(header, int(raw.n_times) if header == path else None) if header else None
 
 
 def _persyst(raw: "BaseRaw", path: Path) -> Overlooked | None:
     layout = _beside(path, ".lay")
-    return layout and persyst.overlooked(layout)
+    return persyst.overlooked(layout) if layout else None
 
 
 def _nihon_kohden(raw: "BaseRaw", path: Path) -> Overlooked | None:

@@ -45,7 +45,7 @@ def dated_parts(places: Iterable[tuple[float, datetime | None]]) -> list[Part]:
     """Parts from stored seconds and the date and time at each."""
     places = list(places)
     origin = next((moment for _, moment in places if moment), datetime.min)
-    return [Part(stored_s, moment and (moment - origin).total_seconds()) for stored_s, moment in places]
+    return [Part(stored_s, (moment - origin).total_seconds() if moment else None) for stored_s, moment in places]
 
 
 def sample_at(stored_s: float, rate: float) -> int:
