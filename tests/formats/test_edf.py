@@ -123,7 +123,8 @@ def test_harmless_flaws(tmp_path, fields):
     path = write_edf(tmp_path / "a.edf", [channels[0], channels[2], channels[1]], **fields)
     path.write_bytes(path.read_bytes() + b"surplus")
     assert open_file(path).start == START
-    signal = whole(read_recordings(path, ["Cz", "-"])[0])
+    with pytest.warns(UserWarning, match=r"a\.edf: its last 7 bytes"):
+        signal = whole(read_recordings(path, ["Cz", "-"])[0])
     np.testing.assert_allclose(signal[0], channels[2].digital / 10, atol=1e-4)
     assert np.isnan(signal[1]).all()
 
@@ -159,6 +160,7 @@ def test_an_absurd_header_is_refused_without_allocating_for_it(tmp_path, fields)
         tracemalloc.stop()
 
 
+@pytest.mark.filterwarnings("ignore:damaged.edf")
 @given(st.integers(0, 767), st.binary(min_size=1, max_size=8), st.booleans())
 def test_a_damaged_header_reads_or_gives_a_message(tmp_path_factory, at, junk, cut):
     path = write_edf(tmp_path_factory.getbasetemp() / "damaged.edf", noise(["Cz"], 4), annotations=[(1, 0, "a")])

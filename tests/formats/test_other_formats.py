@@ -141,7 +141,7 @@ def test_a_format_that_cannot_tell_of_pauses_says_so(folder):
     stored.tofile(folder / "a.nxe")
     subject = load(folder)
     assert (spans(subject), len(subject.channels)) == ([(0, 2)], 60)
-    np.testing.assert_allclose(samples(subject), stored.T[4:6] * 5000 / 65535, atol=1e-3)
+    np.testing.assert_allclose(samples(subject), stored.T[4:6] / 65535 * 5000, atol=1e-3)
     assert noted(subject, "a.nxe", "taken as unbroken")
 
 

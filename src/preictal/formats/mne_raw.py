@@ -51,13 +51,19 @@ class MneFile(SignalFile):
     @cached_property
     def identity(self) -> str:
         if self.path is not None:
-            return "|".join(file_identity(Path(each)) for each in (self.path, *self.raw.filenames) if each)
+            files = [file_identity(Path(each)) for each in (self.path, *self.raw.filenames) if each]
+            return "|".join(files + ["uV"] * (self._microvolts == 1))
         # A Raw object may have been cropped, filtered or referenced anew, so only its samples identify it.
         digest = hashlib.sha256(repr(self.signals).encode())
         step = max(1, _CHUNK_VALUES // len(self.signals))
         for start in range(0, self.raw.n_times, step):
             digest.update(self.read(range(len(self.signals)), start, min(start + step, self.raw.n_times)).data)
         return digest.hexdigest()
+
+    @property
+    def _microvolts(self) -> float:
+        """What one of MNE's volts is. Its reader for Nexstim gives microvolts, at 0.076 a step."""
+        return 1.0 if type(self.raw).__name__ == "RawEximia" and self.raw.info["chs"][-1]["cal"] > 1e-3 else 1e6
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         output = np.empty((len(rows), stop - start), np.float32)
@@ -75,7 +81,7 @@ class MneFile(SignalFile):
             except Exception as error:  # each of MNE's readers fails in its own way
                 raise_if_passing(error)
                 raise PreictalError(f"{self.name} cannot be read ({_brief(error)}). Copy it again.") from error
-            output[:, low - start : high - start] = volts[order] * 1e6
+            output[:, low - start : high - start] = volts[order] * self._microvolts
         return output
 
     def annotations(self) -> list[Annotation]:

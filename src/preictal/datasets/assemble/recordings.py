@@ -1,5 +1,6 @@
 """A file's stretches as recordings, and what its reader has to say of it."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,7 +22,11 @@ def recordings_of(file: SignalFile, channels: Sequence[str], start_s: float = 0.
 
 
 def read_recordings(path: Path | str, channels: Sequence[str]) -> list[Recording]:
-    return recordings_of(open_file(Path(path)), channels)
+    """One file on its own. With no subject to carry them, its notes are warnings."""
+    recordings = recordings_of(file := open_file(Path(path)), channels)
+    for note in file_notes([file]):
+        warnings.warn(note, stacklevel=2)
+    return recordings
 
 
 def file_notes(files: Sequence[SignalFile]) -> list[str]:
