@@ -166,6 +166,11 @@ def test_persyst_times_may_jitter_and_start_again_at_midnight(folder):
     assert spans(load(folder)) == PAUSED
 
 
+def test_an_unreadable_persyst_time_is_reported(folder):
+    write.persyst(folder / "a.lay", SIGNAL, [(0, 79_200), (12, "")])
+    assert noted(load(folder), "a.lay", "1200=", "may hide a pause")
+
+
 def test_persyst_reads_as_in_mne(folder):
     path = write.persyst(folder / "a.lay", SIGNAL, comments=[(3, 2.5, "spike, left")])
     file, raw = open_file(path), mne.io.read_raw(path, verbose="error")

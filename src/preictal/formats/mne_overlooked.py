@@ -72,11 +72,12 @@ def _edf(raw: "BaseRaw", path: Path) -> Overlooked | None:
 def _eeglab(raw: "BaseRaw", path: Path) -> Overlooked | None:
     """A boundary lasts as long as what was cut out there. MNE shortens that duration to fit the signal."""
     import mne
+    from mne.io.eeglab.eeglab import _read_annotations_eeglab  # the public way refuses a suffix in capitals
 
     if (header := _beside(path, ".set")) is None:
         return None
     with mne.use_log_level("error"):
-        events = mne.read_annotations(header)
+        events = _read_annotations_eeglab(header)
     parts, removed_s = [Part(0.0, 0.0)], 0.0
     for onset_s, duration_s, text in zip(
         events.onset.tolist(), events.duration.tolist(), events.description, strict=True

@@ -97,7 +97,7 @@ def _open(path: Path, name: str) -> PersystFile:
         start=_start(_settings(sections, "patient")),
         signals=tuple(Signal(label.upper().split("-REF")[0], rate) for label, *_ in channels),
         stretches=stretches,
-        notes=notes + remarks,
+        notes=notes + found.notes + remarks,
         closed_up=True,
         paths=(path, signal),
         dtype=dtype,
@@ -123,17 +123,22 @@ def _open(path: Path, name: str) -> PersystFile:
 
 def _overlooked(sections: dict[str, list[str]]) -> Overlooked:
     rate = _number(_settings(sections, "fileinfo")["samplingrate"])
-    times = sorted((_number(key), _number(value)) for key, value in _settings(sections, "sampletimes").items())
+    times, notes = [], []
+    for sample_text, clock_text in _settings(sections, "sampletimes").items():
+        try:
+            times.append((_number(sample_text), _number(clock_text)))
+        except ValueError:
+            notes.append(f"its sample time {sample_text[:20]}={clock_text[:20]} cannot be read, and may hide a pause.")
     parts: list[Part] = []
     days, due_s = 0, -math.inf
-    for sample, clock_s in times:
+    for sample, clock_s in sorted(times):
         # Seconds since midnight. Most writers count on through the next days, and some start again.
         behind_s = due_s + sample / rate - clock_s - days * _DAY_S
         if behind_s > 3600 + _SLACK_S and clock_s < _DAY_S:  # up to an hour is the end of summer time
             days += math.ceil((behind_s - _SLACK_S) / _DAY_S)
         parts.append(Part(sample / rate, clock_s + days * _DAY_S))
         due_s = clock_s + days * _DAY_S - sample / rate
-    return Overlooked(parts=parts, slack_s=_SLACK_S)
+    return Overlooked(parts=parts, slack_s=_SLACK_S, notes=notes)
 
 
 def _sections(path: Path) -> tuple[dict[str, list[str]], list[str]]:
