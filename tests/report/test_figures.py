@@ -1,8 +1,10 @@
+import multiprocessing
 from xml.etree import ElementTree
 
 import matplotlib
 import pytest
 
+from preictal.report import figures
 from preictal.report.blocks import Chart, Series
 from preictal.report.figures import drawing_aside, write_figures
 
@@ -38,3 +40,35 @@ def test_a_second_process_draws_the_same_and_its_failure_is_raised(tmp_path):
     assert (tmp_path / "aside/a.svg").read_bytes() == (tmp_path / "here/a.svg").read_bytes()
     with pytest.raises(OSError), drawing_aside():
         write_figures([CHART], "", tmp_path / "here/a.svg")
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_the_second_process_draws_under_every_start_method(tmp_path, monkeypatch, method):
+    monkeypatch.setattr(figures, "Process", multiprocessing.get_context(method).Process)
+    with drawing_aside():
+        monkeypatch.setattr(figures, "_write", None)  # in this process alone
+        write_figures([CHART], "", tmp_path)
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().get("width") == "250pt"
+
+
+def test_the_figures_are_whole_when_the_command_then_fails(tmp_path):
+    with pytest.raises(BrokenPipeError), drawing_aside():  # as under `preictal evaluate | head -1`
+        write_figures([CHART], "", tmp_path)
+        raise BrokenPipeError
+    assert [path.name for path in tmp_path.iterdir()] == ["a.svg"]
+
+
+@pytest.mark.parametrize("fate", ["killed", "refused", "daemon"])
+def test_the_figures_are_drawn_without_a_second_process(tmp_path, monkeypatch, fate):
+    class Doomed(multiprocessing.Process):
+        def start(self):
+            if fate == "refused":
+                raise BlockingIOError("Resource temporarily unavailable")
+            super().start()
+            self.kill()
+
+    monkeypatch.setattr(figures, "Process", Doomed)
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", fate == "daemon")
+    with drawing_aside():
+        write_figures([CHART], "", tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.svg"]

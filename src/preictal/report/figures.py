@@ -1,13 +1,14 @@
 """Charts as SVG files for a paper, one or two columns wide, with text that an editor can still change."""
 
 import io
-import multiprocessing
-import signal
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
+from multiprocessing import Pipe, Process
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,23 +47,39 @@ def write_figures(charts: Iterable[Chart], stamp: str, folder: Path) -> None:
 
 @contextmanager
 def drawing_aside() -> Iterator[None]:
-    """Have a second process load Matplotlib during this block, and draw its figures. They are whole when it ends.
+    """Have a second process load Matplotlib during this block, and draw its figures. They are whole however it ends.
 
     That takes about as long as all else that a command does with stored scores.
     """
-    with multiprocessing.Pool(1, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        jobs = [pool.apply_async(_load)]
-        token = _aside.set(lambda *arguments: jobs.append(pool.apply_async(_write, arguments)))
-        try:
-            yield
-        finally:
-            _aside.reset(token)
-        for job in jobs:
-            job.get()
+    ours, theirs = Pipe()
+    with ours, ExitStack() as stack:
+        # A pool would wait for ever on a process that was killed. A daemon's start fails an assertion.
+        with theirs, suppress(OSError, AssertionError):
+            (process := Process(target=_serve, args=(theirs, ours), daemon=True)).start()
+            stack.callback(process.kill)
+        thread, jobs = stack.enter_context(ThreadPoolExecutor(1)), []
+        stack.callback(_aside.reset, _aside.set(lambda *job: jobs.append(thread.submit(_hand_over, ours, job))))
+        yield
+    for job in jobs:
+        job.result()
 
 
-def _load() -> None:
-    import_module("matplotlib.figure")
+def _hand_over(pipe: Connection, job: tuple[list[Chart], str, Path]) -> None:
+    """What the second process fails to draw is drawn here, which raises the cause if it lasts, as on a full disk."""
+    try:
+        pipe.send(job)
+        pipe.recv()
+    except (OSError, EOFError):
+        _write(*job)
+
+
+def _serve(pipe: Connection, other_end: Connection) -> None:
+    other_end.close()  # or this process would outlive a command that is killed
+    with pipe, suppress(Exception, KeyboardInterrupt):
+        import_module("matplotlib.figure")
+        while True:
+            _write(*pipe.recv())
+            pipe.send("drawn")
 
 
 def _write(charts: list[Chart], stamp: str, folder: Path) -> None:
