@@ -64,6 +64,13 @@ def test_every_public_name_and_target_imports():
         assert getattr(importlib.import_module(module), name).__name__ == name
 
 
+def test_every_target_is_reached_by_attributes_and_by_a_star():
+    for module, name in each_name(TARGETS):
+        names = {}
+        exec(f"import {module}; found = {module}.{name}; from {module} import *", names)
+        assert names[name] is names["found"]
+
+
 def test_every_target_builds_untrusted_and_is_stored_under_its_current_name():
     for module, name in each_name(TARGETS):
         target, base = f"{module}.{name}", Dataset if ".datasets." in module else Model

@@ -35,7 +35,12 @@ def current_target(target: str) -> str:
 
 def forwarded(package: str) -> Callable[[str], object]:
     """The `__getattr__` of a package that has taken a moved module's name."""
-    return lambda name: getattr(importlib.import_module(_current(package)), name)
+
+    def attribute(name: str) -> object:
+        module = importlib.import_module(_current(package))
+        return [each for each in vars(module) if each[0] != "_"] if name == "__all__" else getattr(module, name)
+
+    return attribute
 
 
 class OldPaths:
