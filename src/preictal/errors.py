@@ -20,10 +20,15 @@ def require(condition: object, message: str) -> None:
         raise PreictalError(message)
 
 
-def few(names: Iterable[str], most: int = 8) -> str:
+def few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
     """The first of some names, for a message or a note."""
     names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return separator.join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def printable(text: str) -> str:
+    """Users' text without control characters, which a terminal would obey and XML has no place for."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def explained(error: Exception) -> str:

@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from preictal.scoring.paired import paired_test
-from preictal.scoring.statistics import binomial_p, holm, rate_interval, share_interval
+from preictal.scoring.statistics import binomial_p, holm, paired_test, rate_interval, share_interval
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from preictal.cli.config import read_settings
+from preictal.cli.config import given, read_settings
 from preictal.cli.results import deliver
 from preictal.datasets.base import refuse_inside
 from preictal.errors import require
@@ -28,9 +28,7 @@ class Settings:
 @drawing_aside()
 def main(arguments: Sequence[str]) -> None:
     values = read_settings("evaluate", arguments, __doc__)
-    asked = values.pop("alarm")
-    require(isinstance(asked, dict), "alarm is a group of settings. Set them one by one, as alarm.NAME=...")
-    asked = {name: value for name, value in asked.items() if value is not None}
+    asked = given(values.pop("alarm"), "alarm")
     settings = build(Settings, values)
     require(
         not {"threshold", "target_fpr_per_h"} <= asked.keys(),

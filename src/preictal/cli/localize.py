@@ -10,12 +10,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-
 from preictal import __version__
 from preictal.cache import cache_root, using_cache
 from preictal.cli.config import given, output_folder, read_settings
 from preictal.cli.results import refuse_run
+from preictal.cli.summary import say
 from preictal.datasets.base import Dataset, Skipped
 from preictal.datasets.subject import Subject
 from preictal.errors import PreictalError, require
@@ -68,7 +67,7 @@ def main(arguments: Sequence[str]) -> None:
         name, reason = next(iter(skipped.items()))
         raise PreictalError(f"{name}: {reason}" + (" No other subject can be used either." if len(skipped) > 1 else ""))
     for name, reason in skipped.items():
-        _say(f"{name} is left out: {reason}")
+        say(f"{name} is left out: {reason}")
 
     out = output_folder(settings.out, "localize")
     record = {"format_version": FORMAT_VERSION, "version": __version__, "data": describe(dataset), "labels": labels}
@@ -121,19 +120,14 @@ def _write(out: Path, results: list[Localization], record: dict[str, Any]) -> No
 
 
 def _show(result: Localization) -> None:
-    _say(f"{result.subject}{' (synthetic data)' if result.synthetic else ''}: {result.verdict}", "bold")
+    say(f"{result.subject}{' (synthetic data)' if result.synthetic else ''}: {result.verdict}", "bold")
     for each in result.changes:
         interval = f"  {100 * result.confidence:g}% interval {each.low:+.4f} to {each.high:+.4f}"
         figures = f"{each.entropy_change:+.4f} bits" + ("" if math.isnan(each.low) else interval)
-        _say(f"  zone {each.zone}  {each.name:<16} {figures if each.channels else 'no channel'}")
+        say(f"  zone {each.zone}  {each.name:<16} {figures if each.channels else 'no channel'}")
     for each in result.changes:
         if each.zone == result.zone:
-            _say(f"  Compared in pairs, zone {each.zone} exceeds every other by {each.excess_low:.4f} bits or more.")
+            say(f"  Compared in pairs, zone {each.zone} exceeds every other by {each.excess_low:.4f} bits or more.")
     for note in result.notes:
-        _say(f"  {note}")
+        say(f"  {note}")
     print()
-
-
-def _say(text: str, style: str | None = None) -> None:
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    Console().print(text, style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)

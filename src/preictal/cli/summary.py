@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from preictal.errors import printable
 from preictal.report import comparison as compared
 from preictal.report import contest, wording
 from preictal.report.blocks import Table
@@ -18,6 +19,10 @@ from preictal.scoring.contest import Entry
 
 # Dropped in this order where the terminal is too narrow for all columns. The report has them all.
 _EXPENDABLE = ("False alarms", "Sensitivity", "Verdict")
+
+
+def say(text: str, style: str = "") -> None:
+    Console().print(_plain(text, style), soft_wrap=True)
 
 
 def print_summary(evaluation: Evaluation) -> None:
@@ -32,7 +37,7 @@ def print_notes(evaluation: Evaluation) -> None:
     """What was noticed in the subjects' data."""
     for subject in evaluation.scored:
         for note in subject.held.notes:
-            Console().print(_plain(f"{subject.name}: {note}"), soft_wrap=True)
+            say(f"{subject.name}: {note}")
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -80,4 +85,4 @@ def _print_verdict(verdict: str, caveats: Sequence[Caveat], remarks: Sequence[st
 
 def _plain(text: str, style: str = "") -> Text:
     """Text in which neither markup nor a terminal's escape codes take effect."""
-    return Text.assemble(("".join(letter if letter.isprintable() else " " for letter in text), style))
+    return Text.assemble((printable(text), style))

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from preictal.errors import few
 from preictal.files import write_csv
-from preictal.report.blocks import PALETTE, Block, Chart, Section, Series, Table, charts_in
+from preictal.report.blocks import PALETTE, Block, Chart, Section, Series, Table
 from preictal.report.charts import MOST_SUBJECTS, SHARE, operating_points
-from preictal.report.figures import write_figures
 from preictal.report.page import Page
-from preictal.report.wording import counted, how_to_confirm, listed, main_table, number, p_text, percent
+from preictal.report.wording import counted, how_to_confirm, main_table, number, p_text, percent
 from preictal.scoring.caveats import Caveat
 from preictal.scoring.comparison import Comparison, Variant, compare_runs
 from preictal.scoring.statistics import ALPHA
@@ -57,7 +57,6 @@ def write_compared(comparison: Comparison, out: Path) -> None:
         sections=[section for section in sections if section.blocks],
     )
     page.write(out / "comparison.html")
-    write_figures(charts_in(page.sections), page.stamp, out / "figures")
 
 
 def verdict(comparison: Comparison) -> str:
@@ -96,7 +95,7 @@ def caveats(comparison: Comparison) -> list[Caveat]:
             said.append(Caveat(UNCONFIRMED, (text + how_to_confirm(entry.evaluation)).strip()))
     for caveat in own:
         names = [variant.name for variant in comparison.variants if caveat in variant.caveats]
-        whose = "" if len(names) == len(comparison.variants) else f" This holds for {listed(names)}."
+        whose = "" if len(names) == len(comparison.variants) else f" This holds for {few(names)}."
         said.append(Caveat(caveat.label, caveat.text + whose))
     return said
 

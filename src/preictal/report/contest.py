@@ -4,8 +4,7 @@ from pathlib import Path
 
 from preictal.files import write_csv
 from preictal.report import charts
-from preictal.report.blocks import Block, Section, Table, charts_in
-from preictal.report.figures import write_figures
+from preictal.report.blocks import Block, Section, Table
 from preictal.report.page import Page
 from preictal.report.wording import counted, number
 from preictal.scoring.caveats import Caveat
@@ -33,7 +32,6 @@ def write_entry(entry: Entry, out: Path) -> None:
         sections=[Section("Results", blocks)],
     )
     page.write(out / "report.html")
-    write_figures(charts_in(page.sections), page.stamp, out / "figures")
 
 
 def verdict(entry: Entry) -> str:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from preictal.errors import printable
 from preictal.files import write_text
 from preictal.report.blocks import GREY, Chart, Series
 
@@ -102,7 +103,7 @@ def _figure(chart: Chart, stamp: str) -> "Figure":
     width, plot_height = (510, 115) if chart.wide else (250, 160)
     figure, plot_width = Figure(dpi=72), width - _LEFT - _RIGHT
     axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label, ylim=chart.y_range)
-    drawn = {_printable(series.name): _draw(axes, series) for series in chart.series}
+    drawn = {printable(series.name): _draw(axes, series) for series in chart.series}
     above, below = 0.0, 42.0
     if names := [name for name in drawn if name]:
         lengths = [20 + _LETTER * len(name) for name in names]
@@ -113,13 +114,13 @@ def _figure(chart: Chart, stamp: str) -> "Figure":
         longest = _LETTER * max(map(len, chart.x_names))
         slanted = (longest + 8) * len(chart.x_names) > plot_width
         turn: dict[str, Any] = {"rotation": 45, "rotation_mode": "anchor", "ha": "right"} if slanted else {}
-        axes.set_xticks(range(len(chart.x_names)), map(_printable, chart.x_names), **turn)
+        axes.set_xticks(range(len(chart.x_names)), map(printable, chart.x_names), **turn)
         axes.set_xlim(-0.6, len(chart.x_names) - 0.4)
         below += 0.8 * longest * slanted
     height = below + plot_height + above + 22
     figure.set_size_inches(width / 72, height / 72)
     axes.set_position((_LEFT / width, below / height, plot_width / width, plot_height / height))
-    figure.text(_LEFT / width, 1 - 13 / height, _printable(chart.title), size=9, weight="bold")
+    figure.text(_LEFT / width, 1 - 13 / height, printable(chart.title), size=9, weight="bold")
     figure.text(4 / width, 4 / height, stamp, size=7, color=GREY)
     return figure
 
@@ -135,8 +136,3 @@ def _draw(axes: "Axes", series: Series) -> Any:
         return axes.fill(x, y, color=colour, linewidth=0)[0]
     size: dict[str, Any] = {"markersize": 3 * series.width, "markeredgewidth": 0, "linewidth": 0.6 * series.width}
     return axes.plot(x, y, _FORMATS[series.style], color=colour, **size)[0]
-
-
-def _printable(text: str) -> str:
-    """XML has no place for control characters."""
-    return "".join(each if each.isprintable() else " " for each in text)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from preictal import __version__
 from preictal.files import write_text
 from preictal.report.blocks import Block, Chart, Picture, Section, charts_in
+from preictal.report.figures import write_figures
 from preictal.report.interactive import plotly_figure
 from preictal.scoring.caveats import Caveat
 
@@ -40,6 +41,8 @@ class Page:
     sections: Sequence[Section]
 
     def write(self, path: Path) -> None:
+        """Write the page, and its figures for a paper into figures/ beside it."""
+
         def figure(chart: Chart) -> str:
             # Inside a script element only "<" can end the data early.
             return json.dumps(plotly_figure(chart, self.stamp), separators=(",", ":")).replace("<", "\\u003c")
@@ -55,6 +58,7 @@ class Page:
             scripts=_scripts() if any(charts_in(self.sections)) else [],
         )
         write_text(path, text)
+        write_figures(charts_in(self.sections), self.stamp, path.parent / "figures")
 
 
 def _rows_of(blocks: Sequence[Block]) -> list[tuple[bool, list[Block]]]:

@@ -2,21 +2,25 @@
 
 from pathlib import Path
 
+from preictal.files import write_csv
 from preictal.report import wording
-from preictal.report.blocks import charts_in
-from preictal.report.figures import write_figures
 from preictal.report.page import Page
 from preictal.report.paper import standing, write_paper
 from preictal.report.sections import SECTIONS
-from preictal.report.tables import write_tables
+from preictal.runs.folder import subject_folder
 from preictal.scoring import Evaluation
+from preictal.scoring.events import Tally
+from preictal.scoring.summary import COLUMNS, POOLED, Row
+from preictal.scoring.thresholds import SWEEP
 from preictal.scoring.verdict import BETTER
+
+_SEIZURE_COLUMNS = ("onset_s", "end_s", "lead", "predicted", "warning_s", "reason")
 
 
 def write_results(evaluation: Evaluation, out: Path | str) -> None:
     """Write summary.csv, each subject's alarms and seizures, report.html and the figures for a paper into `out`."""
     out = Path(out)
-    write_tables(evaluation, out)
+    _write_tables(evaluation, out)
     write_paper(evaluation, out / "paper.csv")
     page = Page(
         title=wording.title(evaluation),
@@ -28,4 +32,29 @@ def write_results(evaluation: Evaluation, out: Path | str) -> None:
         sections=[section for make in SECTIONS if (section := make(evaluation)).blocks],
     )
     page.write(out / "report.html")
-    write_figures(charts_in(page.sections), page.stamp, out / "figures")
+
+
+def _write_tables(evaluation: Evaluation, out: Path) -> None:
+    for subject in evaluation.scored:
+        folder, events = subject_folder(out, subject.name), subject.events
+        alarms = zip(events.alarm_s, events.outcome.tolist(), strict=True) if events else ()
+        write_csv(folder / "alarms.csv", ("time_s", "outcome"), ({"time_s": at, "outcome": how} for at, how in alarms))
+        write_csv(folder / "seizures.csv", _SEIZURE_COLUMNS, subject.seizure_rows())
+    if points := _operating_points(evaluation):
+        write_csv(out / "operating_points.csv", list(points[0]), points)
+    if evaluation.members:
+        write_csv(out / "members.csv", ("member", *COLUMNS), evaluation.members)
+    write_csv(out / "summary.csv", COLUMNS, evaluation.summary)
+
+
+def _operating_points(evaluation: Evaluation) -> list[Row]:
+    sweeps = [(each.name, each.operating_points) for each in evaluation.scored if each.events]
+    pooled = [Tally.total(list(point)) for point in zip(*(sweep for _, sweep in sweeps), strict=True)]
+    figures = ("seizures", "predicted", "sensitivity", "false_alarms", "fpr_per_h", "time_in_warning")
+    return [
+        {"subject": name, "threshold": threshold}
+        | {figure: getattr(tally, figure) for figure in figures}
+        | {"caveats": evaluation.summary[-1]["caveats"]}
+        for name, sweep in [*sweeps, (POOLED, pooled)]
+        for threshold, tally in zip(SWEEP, sweep, strict=False)
+    ]

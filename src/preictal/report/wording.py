@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Callable, Sequence
 from statistics import fmean
 
+from preictal.errors import few
 from preictal.report.blocks import Table
 from preictal.scoring import Evaluation
 from preictal.scoring.statistics import ALPHA
@@ -33,10 +34,6 @@ def minutes(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def title(evaluation: Evaluation) -> str:
@@ -135,7 +132,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
             "the EEG can do that too. "
         )
         if evaluation.run is None:
-            names = listed([each.name for each in evaluation.scored if each.needs_control])
+            names = few([each.name for each in evaluation.scored if each.needs_control])
             said.append(
                 f"{drift}The scores of {names} leave out the hours around seizures, as those of leave-one-seizure-out "
                 "do. Only training again with sham onsets can then tell, and score cannot retrain. Score all recorded "
@@ -145,7 +142,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
             said.append(f"{drift}Only the retraining control can tell. {how_to_confirm(evaluation)}".strip())
     if short := [each.name for each in evaluation.scored if each.held.control_note]:
         said.append(
-            f"For {listed(short)}, too few shifts of the onsets could be studied to complete the control. That takes "
+            f"For {few(short)}, too few shifts of the onsets could be studied to complete the control. That takes "
             "more recorded time away from seizures. The report's notes give the last reason."
         )
     if pooled["verdict"] == BETTER and (pooled["least_p_control"] or 0) > ALPHA:
@@ -157,7 +154,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
         )
     if hopeless := [row["subject"] for row in tested if row["least_p_surrogate"] > ALPHA]:
         said.append(
-            f"Too few seizures to show anything, for {listed(hopeless)}: with this many alarms and hours, even "
+            f"Too few seizures to show anything, for {few(hopeless)}: with this many alarms and hours, even "
             "predicting every one could be luck."
         )
     if 0 < (pooled["seizures"] or 0) < _FEW_SEIZURES:
@@ -166,7 +163,7 @@ def remarks(evaluation: Evaluation) -> list[str]:
             f"{percent(pooled['sensitivity_low'])} to {percent(pooled['sensitivity_high'])}."
         )
     if skipped := [row["subject"] for row in rows if row["status"] != "ok"]:
-        said.append(f"Left out: {listed(skipped)}.")
+        said.append(f"Left out: {few(skipped)}.")
     return said
 
 

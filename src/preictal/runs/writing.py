@@ -13,7 +13,7 @@ import yaml
 from filelock import FileLock, Timeout
 
 from preictal import __version__
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.files import write_json, write_text
 from preictal.runs.folder import FORMAT_VERSION, Run
 from preictal.settings import flatten
@@ -103,7 +103,7 @@ def _check_same(run: Run, config: Mapping[str, Any], data: Mapping[str, Mapping[
     mend = "Set another out, or go back to those settings."
     if len(changed) == 1 and changed[0].startswith("control.") and run.record["status"] == "finished":
         mend += " preictal confirm adds the control to a finished run."
-    require(not changed, f"{held} with other settings: {_some(changed)}. {mend}")
+    require(not changed, f"{held} with other settings: {few(changed, 5, '; ')}. {mend}")
     before, now = flatten(run.record["data"]), flatten(data)
     changed = [
         name.replace(".", ": ", 1)
@@ -111,8 +111,4 @@ def _check_same(run: Run, config: Mapping[str, Any], data: Mapping[str, Mapping[
         for name in before | now
         if before.get(name) != now.get(name)
     ]
-    require(not changed, f"{held} on other data: {_some(changed)}. Set another out.")
-
-
-def _some(differences: list[str]) -> str:
-    return "; ".join(differences[:5]) + (f"; and {len(differences) - 5} more" if len(differences) > 5 else "")
+    require(not changed, f"{held} on other data: {few(changed, 5, '; ')}. Set another out.")

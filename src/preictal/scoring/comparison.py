@@ -16,8 +16,7 @@ from preictal.files import read_csv, read_json
 from preictal.runs.folder import Run
 from preictal.scoring.caveats import LEAKING, Caveat
 from preictal.scoring.evaluation import Evaluation, evaluate_run
-from preictal.scoring.paired import paired_test
-from preictal.scoring.statistics import holm
+from preictal.scoring.statistics import holm, paired_test
 from preictal.scoring.subject import Scored
 from preictal.scoring.summary import AVERAGED, POOLED, Row
 from preictal.scoring.verdict import BETTER, NO_VERDICT, NOT_SHOWN, UNCONFIRMED

@@ -1,10 +1,10 @@
-"""Exact intervals and tests on counts.
+"""Exact intervals, and tests on counts, ranks and pairs.
 
 SciPy has these too, but importing it takes longer than all of scoring. The tests hold the two together.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 #: The level of every test; intervals cover 1 - ALPHA.
 ALPHA = 0.05
 _LISTED, _DRAWS = 1 << 20, 9_999
+_EXACT_UP_TO = 14
 
 
 def binomial_p(seizures: int, predicted: int, fpr_per_h: float, sop_s: float) -> float:
@@ -55,6 +56,26 @@ def group_rank_p(runs: Sequence[Sequence[float]]) -> float:
         return rank_p(0.0, sums[1:])
     random = np.random.default_rng(0)
     return rank_p(0.0, np.sum([random.choice(each, _DRAWS) for each in arrays], axis=0))
+
+
+def paired_test(
+    first: Mapping[Hashable, float], second: Mapping[Hashable, float]
+) -> tuple[int, float | None, float | None]:
+    """The number of pairs, their mean difference (first less second), and its two-sided p by flipping signs.
+
+    For outcomes of 0 and 1 this is McNemar's exact test. With more than 14 pairs that differ, the signs are drawn.
+    """
+    differences = np.array([first[key] - second[key] for key in first if key in second], float)
+    if not len(differences):
+        return 0, None, None
+    unequal = differences[np.abs(differences) > 1e-12]
+    if len(unequal) <= _EXACT_UP_TO:
+        flips = np.arange(2 ** len(unequal))[:, None] >> np.arange(len(unequal)) & 1
+    else:
+        flips = np.random.default_rng(0).integers(2, size=(_DRAWS + 1, len(unequal)), dtype=np.int8)
+        flips[0] = 0  # the real signs count as one draw
+    sums = (1 - 2 * flips) @ unequal
+    return len(differences), float(differences.mean()), float(np.mean(np.abs(sums) >= abs(unequal.sum()) - 1e-12))
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:

@@ -12,7 +12,7 @@ from preictal.runs.heldout import HeldOut
 from preictal.scoring.events import Course, Events, Tally, judge
 from preictal.scoring.settings import Alarm
 from preictal.scoring.surrogates import Surrogates, surrogate_test
-from preictal.scoring.thresholds import operating_points
+from preictal.scoring.thresholds import SWEEP
 from preictal.scoring.windows import Windows, clip_means
 
 
@@ -91,7 +91,9 @@ class Scored:
 
     @cached_property
     def operating_points(self) -> list[Tally]:
-        return operating_points(self.course, self.rule, self.held.scores.probability) if self.held.events else []
+        """The counts at each threshold of `SWEEP`."""
+        thresholds = SWEEP if self.held.events else ()
+        return [judge(self.course, self.rule, self.held.scores.probability, each).tally for each in thresholds]
 
     @cached_property
     def shams(self) -> list["Scored"]:

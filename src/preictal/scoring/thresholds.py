@@ -5,7 +5,6 @@ import numpy as np
 from preictal.protocol.labels import INTERICTAL
 from preictal.rules.alarms import AlarmRule, Alarms
 from preictal.runs.heldout import Scores
-from preictal.scoring.events import Course, Tally, judge
 
 # Keeps a fitted threshold clear of the probability below it, which float32 or an exported model may round upwards.
 _MARGIN = 1e-6
@@ -37,8 +36,3 @@ def fit_threshold(validation: Scores, rule: AlarmRule, target_fpr_per_h: float) 
 
 #: The thresholds of the operating points: even steps, and closer ones at the ends, where confident models lie.
 SWEEP = (0.0, 0.001, 0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.98, 0.99, 0.999)
-
-
-def operating_points(course: Course, rule: AlarmRule, probability: np.ndarray) -> list[Tally]:
-    """The counts at each threshold of `SWEEP`."""
-    return [judge(course, rule, probability, threshold).tally for threshold in SWEEP]
