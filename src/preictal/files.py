@@ -43,6 +43,11 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def digest_of(content: Any) -> str:
+    """The SHA-256 of plain values. Runs, bundles and a monitor's state store these, so the recipe never changes."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=_plain).encode()).hexdigest()
+
+
 def listed_digests(listing: bytes) -> Iterator[tuple[int, str, str]]:
     """Each line's number, file name and digest, in a list from sha256sum. A line of other text has no digest."""
     for number, line in enumerate(listing.decode("utf-8-sig", "replace").splitlines(), 1):

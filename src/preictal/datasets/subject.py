@@ -1,7 +1,5 @@
 """What every dataset becomes: recordings on a clock, and seizures."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -10,6 +8,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from preictal.errors import require
+from preictal.files import digest_of
 from preictal.rules.alarms import TOLERANCE_S
 from preictal.rules.resampling import Resampler
 
@@ -156,4 +155,4 @@ class Subject:
         for each in self.recordings + self.unlabelled:
             facts = [float(each.start_s), int(each.samples), each.label, each.group, each.source.identity]
             parts.setdefault(each.name, []).append(facts)
-        return {name: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for name, part in parts.items()}
+        return {name: digest_of(part)[:16] for name, part in parts.items()}

@@ -1,6 +1,5 @@
 """The feature cache: memory-mapped blocks of a recording's features, each computed once and only where needed."""
 
-import hashlib
 import json
 import math
 from functools import cached_property
@@ -14,7 +13,7 @@ from preictal import __version__
 from preictal.cache import cache_folder
 from preictal.errors import PreictalError
 from preictal.features.base import FrontEnd, Signal
-from preictal.files import atomic
+from preictal.files import atomic, digest_of
 from preictal.protocol.windows import Grid
 from preictal.rules.quality import Flaw, find_empty, find_flaws, spoils
 
@@ -46,7 +45,7 @@ class FeatureStore:
         self._length = window * max(1, round(_BLOCK_S / grid.window_s), _BLOCK_SAMPLES // window)
         kind = type(front_end)
         key = [__version__, kind.__module__, kind.__qualname__, front_end.settings, front_end.frame, hop, window]
-        self.folder = cache_folder(f"features/{kind.__name__}-{_digest(key)}")
+        self.folder = cache_folder(f"features/{kind.__name__}-{digest_of(key)[:24]}")
         self._open: dict[Block, np.ndarray] = {}
         self._flaws: dict[Block, list[Flaw]] = {}
         #: Why a recording could not be read, by its index. Its windows are left out.
@@ -165,10 +164,4 @@ class FeatureStore:
     def _path(self, block: Block) -> Path:
         recording = self.grid.recordings[block.recording]
         key = [recording.source.identity, self.signal.channels, float(recording.sample_rate), self._extent(block)]
-        return self.folder / f"{_digest([*key, block.stride])}.f32"
-
-
-def _digest(key: object) -> str:
-    return hashlib.sha256(json.dumps(key, sort_keys=True, default=lambda value: value.tolist()).encode()).hexdigest()[
-        :24
-    ]
+        return self.folder / f"{digest_of([*key, block.stride])[:24]}.f32"

@@ -23,6 +23,7 @@ from preictal.errors import PreictalError
 from preictal.features.windows import Windows
 from preictal.models.base import Head
 from preictal.models.graphs import from_sklearn
+from preictal.runtime.graph import open_session
 
 GRAPH = "classifier.onnx"
 
@@ -91,13 +92,7 @@ class EstimatorHead(Head):
         return self.graph
 
     def _start(self) -> onnxruntime.InferenceSession:
-        if self._session is None:
-            options = onnxruntime.SessionOptions()
-            options.intra_op_num_threads = options.inter_op_num_threads = 1  # folds run side by side
-            options.log_severity_level = 4
-            self._session = onnxruntime.InferenceSession(
-                self.graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
-            )
+        self._session = self._session or open_session(self.graph.SerializeToString())
         return self._session
 
 

@@ -1,6 +1,5 @@
 """The folder that `preictal export` writes and the monitor runs: its manifest, and the checks made before it runs."""
 
-import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass, field
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from preictal.errors import PreictalError, require
-from preictal.files import read_json, sha256_of, write_json
+from preictal.files import digest_of, read_json, sha256_of, write_json
 from preictal.rules.alarms import AlarmRule
 
 FORMAT_VERSION = 1
@@ -70,7 +69,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     content["checksums"] = {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
     # The manifest's own checksum is taken over what a reader will see, so that line ends and indentation do not count.
     content = json.loads(json.dumps(content, default=lambda value: getattr(value, "tolist", value.__str__)()))
-    write_json(folder / MANIFEST, content | {_OWN_CHECKSUM: _digest(content)})
+    write_json(folder / MANIFEST, content | {_OWN_CHECKSUM: digest_of(content)})
 
 
 def read_bundle(folder: Path) -> Bundle:
@@ -89,7 +88,7 @@ def read_bundle(folder: Path) -> Bundle:
     )
     stated = content.pop(_OWN_CHECKSUM, None)
     require(
-        stated in (None, _digest(content)),
+        stated in (None, digest_of(content)),
         f"{path} does not match its checksum. Copy the bundle again, or, if you edited it, remove {_OWN_CHECKSUM}.",
     )
     try:
@@ -108,7 +107,3 @@ def read_bundle(folder: Path) -> Bundle:
         require(file.is_file(), f"{file} is missing. Copy the whole bundle again.")
         require(sha256_of(file) == checksum, f"{file} is damaged: its checksum is wrong. Copy the bundle again.")
     return Bundle(folder, manifest, checksums)
-
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -4,11 +4,22 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from preictal.errors import PreictalError, require
 from preictal.runtime.bundle import MANIFEST, Bundle
+
+
+def open_session(graph: str | bytes) -> Any:
+    """ONNX Runtime's session for a file or its content. Training, export and the device all compute alike."""
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1  # folds run side by side, and a board has one core
+    options.log_severity_level = 4  # errors are raised, and need no line in the log as well
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
 
 
 class Graph:
@@ -19,12 +30,9 @@ class Graph:
             import onnxruntime
         except ImportError as error:
             raise PreictalError(f"{error}. On Debian 13, run: sudo apt install python3-onnxruntime") from error
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 3
         try:
             with _without_stderr():
-                self._session = onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
+                self._session = open_session(str(path))
             # A first run finds a missing kernel now, and not at the first window.
             self(np.zeros((len(manifest.channels), manifest.window), np.float32))
         except Exception as error:  # ONNX Runtime's errors share no narrower base

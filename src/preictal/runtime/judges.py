@@ -1,6 +1,6 @@
 """Judges turn the graph's output for each window into probabilities. The manifest's `judge` names one."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -9,21 +9,23 @@ from preictal.rules.adaptive import AdaptiveKnn, KnnRule
 from preictal.runtime.bundle import MANIFEST, Bundle
 
 
-class Judge(Protocol):
-    """What the monitor asks of a model with state.
+class Judge:
+    """What the monitor asks of a model. This one has no state, and serves where the graph gives the probability itself.
 
     Times are seconds on one clock that never runs backwards. It starts at 0 with the first stream and carries on
     through restarts, where it jumps by the time that is known to have passed.
     """
 
-    #: Seconds between the windows that the judge wants to see, which may be less than the manifest's `step_s`.
-    hop_s: float
+    def __init__(self, bundle: Bundle) -> None:
+        #: Seconds between the windows that the judge wants to see, which may be less than the manifest's `step_s`.
+        self.hop_s = bundle.manifest.step_s
 
     def judge(self, time_s: float, output: np.ndarray) -> float | None:
         """The probability, if one is due, given the graph's output (less its batch axis) for the window ending then.
 
         Windows with a flaw are not shown.
         """
+        return float(output.item())
 
     def alarm(self, time_s: float) -> None:
         """The probability just given raised an alarm."""
@@ -38,29 +40,7 @@ class Judge(Protocol):
         """Take up what `state` gave. Damage may raise KeyError, TypeError or ValueError."""
 
 
-class Stateless:
-    """The judge of every model whose graph gives the probability itself."""
-
-    def __init__(self, bundle: Bundle) -> None:
-        self.hop_s = bundle.manifest.step_s
-
-    def judge(self, time_s: float, output: np.ndarray) -> float | None:
-        return float(output.item())
-
-    def alarm(self, time_s: float) -> None:
-        pass
-
-    def seizure(self, onset_s: float, end_s: float) -> None:
-        pass
-
-    def state(self) -> Any:
-        return None
-
-    def restore(self, state: Any) -> None:
-        pass
-
-
-class AdaptiveJudge(AdaptiveKnn):
+class AdaptiveJudge(AdaptiveKnn, Judge):
     """The KNN that a bundle's manifest describes."""
 
     def __init__(self, bundle: Bundle) -> None:
@@ -80,7 +60,7 @@ _JUDGES = {"adaptive_knn": AdaptiveJudge}
 
 def make_judge(bundle: Bundle) -> Judge:
     if bundle.manifest.judge is None:
-        return Stateless(bundle)
+        return Judge(bundle)
     name = bundle.manifest.judge.get("name")
     require(
         name in _JUDGES,

@@ -1,7 +1,5 @@
 """The monitor: items of a stream in; windows, alarms and faults out."""
 
-import hashlib
-import json
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -11,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from preictal.errors import PreictalError, require
+from preictal.files import digest_of
 from preictal.rules.alarms import TOLERANCE_S, Alarms
 from preictal.runtime.alerts import Event
 from preictal.runtime.bundle import FLOAT_MODEL, MODEL, MONITOR, Bundle
@@ -214,4 +213,4 @@ class Monitor:
 
     def _identity(self) -> str:
         files = {name: digest for name, digest in self._bundle.checksums.items() if name not in (MONITOR, FLOAT_MODEL)}
-        return hashlib.sha256(json.dumps([files, self._manifest.judge], sort_keys=True).encode()).hexdigest()
+        return digest_of([files, self._manifest.judge])

@@ -1,6 +1,5 @@
 """Freiburg's signal: one text file for each channel and block, parsed once into the cache."""
 
-import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from preictal.cache import cache_folder
 from preictal.errors import PreictalError, require
-from preictal.files import atomic, file_identity
+from preictal.files import atomic, digest_of, file_identity
 from preictal.tables.files import to_utf8
 
 #: The largest text file. An hour at 256 Hz takes about 5 MB.
@@ -54,7 +53,7 @@ def _text(path: Path) -> bytes:
 
 
 def _parsed(path: Path) -> np.ndarray:
-    stored = cache_folder("freiburg") / f"{hashlib.sha256(file_identity(path).encode()).hexdigest()[:32]}.npy"
+    stored = cache_folder("freiburg") / f"{digest_of(file_identity(path))[:32]}.npy"
     with suppress(OSError, ValueError, EOFError):
         return np.load(stored, mmap_mode="r")
     values = _parse(path)

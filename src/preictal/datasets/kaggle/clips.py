@@ -1,21 +1,21 @@
 """One clip of the Kaggle prediction contests: what its header says, and its signal."""
 
-import hashlib
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from preictal.cache import cache_folder
 from preictal.datasets.subject import Recording, Source
 from preictal.errors import PreictalError, require
-from preictal.files import atomic, file_identity
+from preictal.files import atomic, digest_of, file_identity
 from preictal.formats.arrays import Array, mat_variables
+from preictal.rules.quality import runs_of
 
 DETECTION_ADVICE = (
     "is from the 2014 seizure detection contest, which has no preictal clips. Read it with "
@@ -47,11 +47,11 @@ def read_headers(paths: Sequence[Path]) -> dict[Path, Header | str]:
     The fields follow the signal, so a compressed clip must be unpacked to find them. They are kept in the cache.
     """
     folders = sorted({str(path.parent.resolve()) for path in paths})
-    key = hashlib.sha256(repr((folders, paths[0].name if paths else "")).encode()).hexdigest()[:24]
+    key = digest_of([folders, paths[0].name if paths else ""])[:24]
     index = cache_folder("kaggle") / f"{key}.v1.json"
     known: dict[str, Header] = {}
-    with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-        known = {identity: _restored(each) for identity, each in json.loads(index.read_bytes()).items()}
+    with suppress(OSError, ValueError):
+        known = TypeAdapter(dict[str, Header]).validate_python(json.loads(index.read_bytes()))
     packed: dict[str, Header] = {}
 
     def read(path: Path) -> Header | str:
@@ -70,11 +70,6 @@ def read_headers(paths: Sequence[Path]) -> dict[Path, Header | str]:
         with suppress(OSError), atomic(index, durable=False) as partial:
             partial.write_text(json.dumps({identity: asdict(each) for identity, each in packed.items()}))
     return headers
-
-
-def _restored(stored: dict[str, Any]) -> Header:
-    array = {name: tuple(value) if isinstance(value, list) else value for name, value in stored["array"].items()}
-    return Header(**{**stored, "array": Array(**array), "channels": tuple(stored["channels"])})  # type: ignore[arg-type]
 
 
 def _read_header(path: Path) -> Header:
@@ -116,8 +111,7 @@ class Signal:
         # With a margin, a drop-out at the edge is seen however the clip is cut.
         low, high = max(0, start - _DROPOUT_SAMPLES), min(self.header.samples, stop + _DROPOUT_SAMPLES)
         signal = self.header.array.read(self.path, self.header.time_axis, low, high, self.verify)
-        runs = np.flatnonzero(np.diff(~signal.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
-        for first, last in runs[runs[:, 1] - runs[:, 0] >= _DROPOUT_SAMPLES]:
+        for first, last in runs_of(~signal.any(axis=0), _DROPOUT_SAMPLES):
             signal[:, first:last] = np.nan
         return signal[list(self.rows), start - low : stop - low] * np.float32(self.scale_uv)
 
