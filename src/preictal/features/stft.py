@@ -43,10 +43,7 @@ class LogSpectrogram(FrontEnd):
 
     def forward(self, signal: Tensor) -> Tensor:
         parts = torch.view_as_real(self.spectrogram(signal).transpose(-1, -2)).square()
-        return self.log_magnitude((parts[..., 0] + parts[..., 1]).permute(0, 2, 3, 1).contiguous())
-
-    def log_magnitude(self, power: Tensor) -> Tensor:
-        """The features from squared magnitudes `(batch, frames, all bins, channels)`."""
+        power = (parts[..., 0] + parts[..., 1]).permute(0, 2, 3, 1).contiguous()  # (batch, frames, all bins, channels)
         return _log_root(power.index_select(2, self.bins))
 
     def for_export(self) -> nn.Module:

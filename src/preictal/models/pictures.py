@@ -20,6 +20,8 @@ def save_picture(figure: "Figure", folder: Path, name: str, caption: str) -> Non
     """Write `folder`/figures/NAME.png, and its caption beside it as NAME.txt."""
     from matplotlib.text import Text
 
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
     for text in figure.findobj(Text):
         text.set_parse_math(False)  # a channel's name may hold dollar signs
     path = folder / "figures" / f"{name}.png"

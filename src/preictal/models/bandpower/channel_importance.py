@@ -35,7 +35,6 @@ def write_importance(names: Sequence[str], importance: np.ndarray, kept: tuple[i
     axes.bar(range(len(order)), importance[order], color=["#0072b2" if is_kept else "#bbbbbb" for is_kept in used])
     axes.set_xticks(range(len(order)), [names[channel] for channel in order], rotation=90)
     axes.set_ylabel("Importance")
-    axes.spines[["top", "right"]].set_visible(False)
     caption = "Channel importance: the forest's importances on the training windows, summed over each channel's bands."
     if kept is not None:
         caption += f" The classifier was fitted again on the best {len(kept)}, in blue."

@@ -57,10 +57,13 @@ class BandPower(Model):
     trains_network: ClassVar[bool] = False
     #: The classifier takes no class weights, so it gets equally many windows of each class.
     _equal_classes: ClassVar[bool] = False
+    #: The classifier's own settings that must lie above 0.
+    _positive: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "edges_hz", check_edges(self.edges_hz))
+        self._require_positive(*self._positive)
         self._require_at_least(4, "max_windows")
         require(
             self.best_channels is None or self.best_channels >= 1,
@@ -109,10 +112,7 @@ class BandPowerLr(BandPower):
     c: float = 1.0
 
     cheap: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_positive("c")
+    _positive: ClassVar[tuple[str, ...]] = ("c",)
 
     def _classifier(self, windows: int, seed: int) -> Any:
         return LogisticRegression(C=self.c, class_weight="balanced", max_iter=1000)
@@ -139,10 +139,7 @@ class BandPowerKnn(BandPower):
     neighbours: int = 5
 
     _equal_classes: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_positive("neighbours")
+    _positive: ClassVar[tuple[str, ...]] = ("neighbours",)
 
     def _classifier(self, windows: int, seed: int) -> Any:
         return KNeighborsClassifier(min(self.neighbours, windows), algorithm="brute")
@@ -156,10 +153,7 @@ class BandPowerCart(BandPower):
     leaf_windows: int = 10
 
     cheap: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_positive("leaf_windows")
+    _positive: ClassVar[tuple[str, ...]] = ("leaf_windows",)
 
     def _classifier(self, windows: int, seed: int) -> Any:
         leaf = _leaf(self.leaf_windows, windows)
@@ -187,10 +181,7 @@ class BandPowerSvm(BandPower):
     c: float = 1.0
 
     _equal_classes: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_positive("c")
+    _positive: ClassVar[tuple[str, ...]] = ("c",)
 
     def _classifier(self, windows: int, seed: int) -> Any:
         # The windows are in time order and these folds are not shuffled, so each is a stretch of time.
@@ -212,9 +203,10 @@ class BandPowerRf(BandPower):
     leaf_windows: int = 10
     tree_share: float = 0.5
 
+    _positive: ClassVar[tuple[str, ...]] = ("trees", "leaf_windows")
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._require_positive("trees", "leaf_windows")
         require(0 < self.tree_share <= 1, f"model.tree_share is {self.tree_share:g}. Set it above 0, and at most 1.")
 
     def _classifier(self, windows: int, seed: int) -> Any:
@@ -235,10 +227,7 @@ class BandPowerGb(BandPower):
     learning_rate: float = 0.1
 
     _equal_classes: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_positive("trees", "depth", "learning_rate")
+    _positive: ClassVar[tuple[str, ...]] = ("trees", "depth", "learning_rate")
 
     def _classifier(self, windows: int, seed: int) -> Any:
         return GradientBoostingClassifier(

@@ -63,7 +63,6 @@ class BandNetworkHead(NetworkHead):
         axes.set(xlabel="Frequency (Hz)", ylabel="Band", yticks=range(1, len(rows) + 1), ylim=(len(rows) + 0.6, 0.4))
         axes.set_xlim(left=0)
         axes.legend(frameon=False, loc="upper right")
-        axes.spines[["top", "right"]].set_visible(False)
         save_picture(figure, folder, "bands", "The frequency bands before and after training.")
 
 

@@ -70,7 +70,6 @@ class ClockHead(Head):
         axes.plot(np.array(self.onsets_s) / 3600, np.zeros(len(self.onsets_s)), "k^", clip_on=False)
         axes.set(xlabel="Hour of the day", ylabel="Relative density", xlim=(0, 24), xticks=range(0, 25, 3))
         axes.set_ylim(bottom=0)
-        axes.spines[["top", "right"]].set_visible(False)
         caption = "Training onsets (triangles) and their smoothed density. The dashed line is an even spread."
         save_picture(figure, folder, "time_of_day", caption)
 

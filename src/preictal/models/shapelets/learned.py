@@ -116,7 +116,10 @@ class _Shapelets(Model):
         network.standardise.fit(logs[0].batches())
         tables = [each.transformed(network.standardise) for each in logs]
         for name, member in network.members.items():
-            self._fit_member(data, name, member, *tables)
+            if isinstance(member, SvmVote):
+                member.fit(tables[0])
+            else:
+                self._descend(data, member, tables[0], tables[1], *self._schedule(member), name)
         moved = self._fine_tune(data, network, sample, validation)
         return ShapeletHead(network, () if moved else seen)
 
@@ -127,9 +130,9 @@ class _Shapelets(Model):
     def _members(self, channels: int, shapelets: int) -> dict[str, nn.Module]:
         """The untrained classifiers, by name."""
 
-    @abstractmethod
-    def _fit_member(self, data: FoldData, name: str, member: nn.Module, train: Windows, validation: Windows) -> None:
-        """Train one classifier on standardised distances."""
+    def _schedule(self, member: nn.Module) -> tuple[int, float]:
+        """The steps and the learning rate of a classifier that is a network."""
+        raise NotImplementedError
 
     def _fine_tune(self, data: FoldData, network: ShapeletNetwork, train: Windows, validation: Windows) -> bool:
         """Train on with the shapelets free, if the model does so."""
@@ -168,8 +171,8 @@ class _NeuralShapelets(_Shapelets):
         self._require_at_least(0, "fine_tune_steps")
         self._require_positive("learning_rate")
 
-    def _fit_member(self, data: FoldData, name: str, member: nn.Module, train: Windows, validation: Windows) -> None:
-        self._descend(data, member, train, validation, self.steps, self.learning_rate, name)
+    def _schedule(self, member: nn.Module) -> tuple[int, float]:
+        return self.steps, self.learning_rate
 
     def _fine_tune(self, data: FoldData, network: ShapeletNetwork, train: Windows, validation: Windows) -> bool:
         if self.fine_tune_steps:
@@ -234,10 +237,6 @@ class ShapeletSvm(_Shapelets):
     def _members(self, channels: int, shapelets: int) -> dict[str, nn.Module]:
         return {"svm": SvmVote(channels, shapelets, self.c)}
 
-    def _fit_member(self, data: FoldData, name: str, member: nn.Module, train: Windows, validation: Windows) -> None:
-        assert isinstance(member, SvmVote)
-        member.fit(train)
-
 
 @dataclass(frozen=True, kw_only=True)
 class ShapeletEnsemble(_Shapelets):
@@ -264,9 +263,5 @@ class ShapeletEnsemble(_Shapelets):
             "svm": SvmVote(channels, shapelets, self.c),
         }
 
-    def _fit_member(self, data: FoldData, name: str, member: nn.Module, train: Windows, validation: Windows) -> None:
-        if isinstance(member, SvmVote):
-            member.fit(train)
-        else:
-            steps = self.bilstm_steps if isinstance(member, BiLstm) else self.cnn_steps
-            self._descend(data, member, train, validation, steps, self.learning_rate, name)
+    def _schedule(self, member: nn.Module) -> tuple[int, float]:
+        return self.bilstm_steps if isinstance(member, BiLstm) else self.cnn_steps, self.learning_rate

@@ -77,8 +77,6 @@ def explain_shapelets(layer: ShapeletLayer, signal: Signal, train: Sample, valid
         axes.set_xlabel(text)
     for axes in panels[0]:
         axes.legend(fontsize=8, frameon=False)
-    for axes in panels.flat:
-        axes.spines[["top", "right"]].set_visible(False)
     caption = (
         "The most telling shapelets, from different channels where possible. Left: each over the filtered training "
         f"window that it matches best, in the class that it is closer to. Right: its distances to {role} windows."
