@@ -8,11 +8,12 @@ from pathlib import Path
 
 from preictal.datasets.assemble import FileDataset, assemble
 from preictal.datasets.assemble.file_clock import FileClock
+from preictal.datasets.assemble.folders import name_order
 from preictal.datasets.assemble.release import subject_folders
 from preictal.datasets.chbmit.annotations import Entry, read_binary, read_summary
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, few, require
-from preictal.formats.edf import open_edf
+from preictal.formats.files import open_files
 from preictal.formats.signal_file import SignalFile
 from preictal.rules.channels import COMMON_DERIVATIONS
 
@@ -97,18 +98,10 @@ class ChbMit(FileDataset):
 
     def _open_files(self, name: str) -> tuple[dict[str, SignalFile], list[str]]:
         """The files whose header can be read, and what is wrong with any file."""
-        files: dict[str, SignalFile] = {}
-        notes = []
-        for path in sorted((self.root / name).glob("chb*.edf")):
-            try:
-                file = open_edf(path)
-                require(file.start, f"{path.name} has no valid start time in its header. Download it again.")
-            except (PreictalError, OSError) as error:
-                notes.append(f"Left out: {error}")
-                continue
-            files[path.name] = file
-            notes += [f"Left out: {file.damage}"] if file.damage else []
-        return files, notes
+        files, _, notes = open_files({path.name: path for path in sorted((self.root / name).glob("chb*.edf"))})
+        untimed = "Left out: {} has no valid start time in its header. Download it again."
+        notes += [untimed.format(file.name) for file in files if not file.start]
+        return {file.name: file for file in files if file.start}, notes
 
     def _seizures_by_file(
         self, name: str, summary: dict[str, Entry], files: Iterable[str]
@@ -119,7 +112,7 @@ class ChbMit(FileDataset):
         indexed = re.findall(rf"{re.escape(name)}/(\S+\.edf)", index.read_text("latin-1")) if index.is_file() else []
         by_file: dict[str, list[Seizure] | None] = {}
         notes = [] if summary else [f"{name}-summary.txt is missing or unreadable; the .seizures files are used."]
-        for key in sorted({*files, *summary, *binary, *indexed}, key=_name_order):
+        for key in sorted({*files, *summary, *binary, *indexed}, key=name_order):
             listed, marked = summary[key].seizures if key in summary else None, binary.get(key)
             by_file[key] = marked if listed is None or len(marked or ()) > len(listed) else listed
             if listed is not None and marked and listed != marked:
@@ -149,14 +142,10 @@ def _possible_span(key: str, files: dict[str, SignalFile], starts_s: dict[str, f
     """The time that a file covers or, without its header, the time between its neighbours."""
     if key in files:
         return starts_s[key], starts_s[key] + files[key].span_s
-    before = [starts_s[name] + files[name].span_s for name in files if _name_order(name) < _name_order(key)]
-    after = [starts_s[name] for name in files if _name_order(name) > _name_order(key)]
+    before = [starts_s[name] + files[name].span_s for name in files if name_order(name) < name_order(key)]
+    after = [starts_s[name] for name in files if name_order(name) > name_order(key)]
     return max(before, default=-math.inf), min(after, default=math.inf)
 
 
 def _is_near(start_s: float, span_s: float, doubts: Iterable[tuple[float, float]]) -> bool:
     return any(start_s < last_s + _DOUBT_S and start_s + span_s > first_s - _DOUBT_S for first_s, last_s in doubts)
-
-
-def _name_order(name: str) -> str:
-    return name.removesuffix(".edf")  # so that chb02_16+ follows chb02_16

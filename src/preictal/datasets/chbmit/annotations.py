@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from preictal.datasets.subject import Seizure
+from preictal.tables.files import to_utf8
 
 _DAY_S = 86_400
 #: Summaries give no dates. At these files, "a new day begins when the clock goes back" is off by so many days.
@@ -31,9 +32,7 @@ def read_summary(path: Path) -> dict[str, Entry]:
     """Each listed file's entry. There is none where the summary is absent."""
     if not path.is_file():
         return {}
-    raw = path.read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1", "replace")
-    parts = re.split(r"File Name:\s*(\S+\.edf)", text)
+    parts = re.split(r"File Name:\s*(\S+\.edf)", to_utf8(path.read_bytes()).decode(errors="replace"))
     entries, day, previous_s = {}, 0, 0
     for name, block in zip(parts[1::2], parts[2::2], strict=True):
         clock_s = None
