@@ -82,6 +82,16 @@ def read_json(path: Path) -> Any:
         raise PreictalError(f"{path} cannot be read ({error}). Restore it from a copy, or make it again.") from error
 
 
+@contextmanager
+def interpreting(path: Path, mend: str, *also: type[Exception]) -> Iterator[None]:
+    """Call a file damaged if, in this block, its content lacks a key or holds a wrong value."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, *also) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise PreictalError(f"{path} is damaged ({cause}). {mend}") from error
+
+
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     """Write UTF-8 CSV. None, NaN and absent keys become empty cells, and text cannot act as a formula."""
     _write_rows(path, columns, ([_cell(row.get(column)) for column in columns] for row in rows))

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from preictal.errors import PreictalError
-from preictal.files import read_csv
+from preictal.files import interpreting, read_csv
 from preictal.report.blocks import BLUE, GREY, ORANGE, RED, Chart, Series
 from preictal.report.wording import minutes, number, percent
 from preictal.scoring import Evaluation
@@ -151,11 +150,9 @@ def column_importance(folds: Sequence[Path]) -> Chart | None:
     """The columns of a feature table that the folds' models rely on most."""
     found = defaultdict(list)
     for path in filter(Path.is_file, (folder / "column_importance.csv" for folder in folds)):
-        try:
+        with interpreting(path, "Restore it from a copy, or remove it."):
             for row in read_csv(path):
                 found[row["column"]].append(float(row["importance"]))
-        except (KeyError, ValueError) as error:
-            raise PreictalError(f"{path} is damaged ({error!r}). Restore it from a copy, or remove it.") from error
     if not found:
         return None
     names = sorted(found, key=lambda name: -sum(found[name]))[:_MOST_COLUMNS]
@@ -174,10 +171,8 @@ def learning_curves(folds: Sequence[Path]) -> Chart | None:
         path = folder / "curve.csv"
         for stage, rows in groupby(read_csv(path) if path.is_file() else [], lambda row: row.get("stage")):
             where = ", ".join(filter(None, (f"Fold {folder.name[4:]}", stage)))
-            try:
+            with interpreting(path, "Restore it from a copy, or remove it."):
                 series += _losses(list(rows), where)
-            except (KeyError, ValueError) as error:
-                raise PreictalError(f"{path} is damaged ({error!r}). Restore it from a copy, or remove it.") from error
     return Chart("Learning curves of each fold's networks", "Epoch", "Loss", series) if series else None
 
 

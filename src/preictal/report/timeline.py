@@ -1,6 +1,7 @@
 """One subject's probabilities, seizures and alarms along the clock."""
 
 from collections.abc import Callable
+from typing import Final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from preictal.scoring.subject import Scored
 
 _LONG_GAP_S = 3600.0
 _TOP = 1.16
+_OUTCOMES: Final = (("true", "circle", GREEN), ("late", "diamond", ORANGE), ("false", "cross", RED))
 
 
 def timeline(subject: Scored, most_points: int, file: str = "") -> Chart:
@@ -60,16 +62,10 @@ def _alarms(subject: Scored, hours: Callable[[ArrayLike], np.ndarray]) -> list[S
     if subject.events is None:
         return []
     series, lasts = [], minutes(subject.labels.warning_s)
-    for outcome, colour in (("true", GREEN), ("late", ORANGE), ("false", RED)):
+    for outcome, style, colour in _OUTCOMES:
         at_s, name = subject.events.alarm_s[subject.events.outcome == outcome], f"{outcome.capitalize()} alarm"
         notes = [f"{name} at {time_s:.0f} s; the warning lasts {lasts}" for time_s in at_s]
-        y = np.full(len(at_s), 1.05)
-        if outcome == "false":
-            series.append(Series(name, hours(at_s), y, "cross", colour, notes=notes))
-        else:
-            series.append(
-                Series(name, hours(at_s), y, "circle" if outcome == "true" else "diamond", colour, notes=notes)
-            )
+        series.append(Series(name, hours(at_s), np.full(len(at_s), 1.05), style, colour, notes=notes))
     return series
 
 

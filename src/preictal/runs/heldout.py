@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from preictal.datasets.subject import Seizure
-from preictal.errors import PreictalError
-from preictal.files import read_columns, write_columns
+from preictal.files import interpreting, read_columns, write_columns
 from preictal.protocol.labels import UNLABELLED
 from preictal.protocol.spans import Spans
 
@@ -64,11 +63,9 @@ class Scores:
     def read(cls, path: Path) -> "Scores":
         cells = read_columns(path)
         kinds = _FIXED | {name: float for name in cells if name == "threshold" or name.startswith(_MEMBER)}
-        try:
+        with interpreting(path, "Restore it from a copy, or train again."):
             cells["label"] = [cell or str(UNLABELLED) for cell in cells["label"]]
             return cls.from_columns({name: np.array(cells[name], kind) for name, kind in kinds.items()})
-        except (KeyError, ValueError) as error:
-            raise PreictalError(f"{path} is damaged ({error!r}). Restore it from a copy, or train again.") from error
 
 
 _FIXED: dict[str, type] = {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from preictal.errors import PreictalError, require
-from preictal.files import digest_of, read_json, sha256_of, write_json
+from preictal.files import digest_of, interpreting, read_json, sha256_of, write_json
 from preictal.rules.alarms import AlarmRule
 
 FORMAT_VERSION = 1
@@ -91,15 +91,12 @@ def read_bundle(folder: Path) -> Bundle:
         stated in (None, digest_of(content)),
         f"{path} does not match its checksum. Copy the bundle again, or, if you edited it, remove {_OWN_CHECKSUM}.",
     )
-    try:
+    with interpreting(path, "Copy or export the bundle again.", PreictalError):
         fields = {name: content[name] for name in _FIELDS if name != "judge"}
         fields |= {"channels": tuple(content["channels"]), "alarm": AlarmRule(**content["alarm"])}
         extra = {name: value for name, value in content.items() if name not in _RESERVED}
         manifest = Manifest(**fields, judge=content.get("judge"), extra=extra)
         checksums = {MODEL: content["checksums"][MODEL], **content["checksums"]}
-    except (KeyError, TypeError, ValueError, PreictalError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise PreictalError(f"{path} is damaged ({cause}). Copy or export the bundle again.") from error
     for name, checksum in checksums.items():
         file = folder / name
         if name in (FLOAT_MODEL, MONITOR) and not file.exists():

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from preictal.errors import PreictalError, require
+from preictal.errors import require
+from preictal.files import interpreting
 from preictal.rules.adaptive import AdaptiveKnn, KnnRule
 from preictal.runtime.bundle import MANIFEST, Bundle
 
@@ -45,13 +46,10 @@ class AdaptiveJudge(AdaptiveKnn, Judge):
 
     def __init__(self, bundle: Bundle) -> None:
         manifest, judge = bundle.manifest, bundle.manifest.judge or {}
-        try:
+        with interpreting(bundle.folder / MANIFEST, "Export the bundle again."):
             times = {"epoch_s": manifest.window_s, "step_s": manifest.step_s}
             rule = KnnRule.of({**manifest.extra["labels"], **judge, **times})
             super().__init__(rule, np.reshape(judge["baselines"], (2, -1, len(manifest.channels))))
-        except (KeyError, TypeError, ValueError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise PreictalError(f"{bundle.folder / MANIFEST} is damaged ({cause}). Export the bundle again.") from error
 
 
 # Each class is called with the bundle; its settings are in `bundle.manifest.judge`, or in files of the bundle.

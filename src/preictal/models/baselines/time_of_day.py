@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from preictal.errors import PreictalError, require
 from preictal.features.base import FrontEnd, Signal
 from preictal.features.windows import Windows
-from preictal.files import read_json, write_json
+from preictal.files import interpreting, read_json, write_json
 from preictal.models.base import SIGNAL_MODELS, Feedback, FoldData, Head, Model, Prediction
 from preictal.models.pictures import new_figure, save_picture
 
@@ -112,8 +112,6 @@ class TimeOfDay(Model):
     def load(self, folder: Path, signal: Signal) -> Head:
         path = folder / _STORED
         stored = read_json(path)
-        try:
+        with interpreting(path, "Restore it, or train again."):
             numbers = {name: float(stored[name]) for name in ("bandwidth_h", "lead_s", "start_s")}
             return ClockHead([float(onset) for onset in stored["onsets_s"]], **numbers)
-        except (KeyError, TypeError, ValueError) as error:
-            raise PreictalError(f"{path} is damaged. Restore it, or train again.") from error

@@ -9,11 +9,11 @@ import numpy as np
 from torch import Tensor, nn
 
 from preictal.conf import packaged
-from preictal.errors import PreictalError, require
+from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.features.entropy import STEP_UV, ShannonEntropy
 from preictal.features.windows import Windows
-from preictal.files import read_json, write_json
+from preictal.files import interpreting, read_json, write_json
 from preictal.models.base import Feedback, FoldData, Head, Model, Prediction
 from preictal.protocol.labels import INTERICTAL, PREICTAL, Labels
 from preictal.rules.adaptive import AdaptiveKnn, KnnRule
@@ -88,10 +88,8 @@ class EntropyKnn(Model):
 
     def load(self, folder: Path, signal: Signal) -> Head:
         path = folder / _BASELINES
-        try:
+        with interpreting(path, "It may be another model's. Restore it, or train again."):
             baselines = np.array(read_json(path), np.float32).reshape(2, self.epochs, len(signal.channels))
-        except (TypeError, ValueError) as error:
-            raise PreictalError(f"{path} is damaged, or not of this model. Restore it, or train again.") from error
         return KnnHead(self, signal, baselines)
 
 
