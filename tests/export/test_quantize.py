@@ -5,8 +5,8 @@ from onnx import TensorProto
 from torch import nn
 
 from preictal.export.quantize import find_layers, harmless_layers, quantize
-from preictal.export.running import runner
 from preictal.models.graphs import from_torch, keep_float
+from preictal.runtime.graph import runner
 
 
 class Features:

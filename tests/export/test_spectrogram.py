@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import torch
 
-from preictal.export.running import runner
 from preictal.features.base import Signal
 from preictal.features.stft import LogSpectrogram
 from preictal.models.graphs import from_torch
+from preictal.runtime.graph import runner
 
 
 @pytest.mark.parametrize(

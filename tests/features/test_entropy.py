@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 from scipy.stats import entropy
 
-from preictal.export.running import runner
 from preictal.features.base import Signal
 from preictal.features.entropy import STEP_UV, ShannonEntropy, SoftEntropy
 from preictal.models.graphs import from_torch
+from preictal.runtime.graph import runner
 
 
 def counted(signal):

@@ -4,11 +4,11 @@ import torch
 from scipy.signal import butter, sosfiltfilt
 
 from preictal.errors import PreictalError
-from preictal.export.running import runner
 from preictal.features.base import Signal
 from preictal.features.emd import WithoutFirstMode
 from preictal.features.filters import Butterworth, as_signal
 from preictal.models.graphs import from_torch
+from preictal.runtime.graph import runner
 
 SIGNAL = Signal(("a", "b"), 256.0, 2560)
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
-from preictal.export.running import runner
 from preictal.features.shapelets import ShapeletLayer
 from preictal.models.graphs import from_torch
+from preictal.runtime.graph import runner
 
 
 def brute_force(signal, layer):

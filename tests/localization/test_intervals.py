@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import ttest_ind
 
-from preictal.localization.intervals import mean_difference
+from preictal.localization.analysis import mean_difference
 
 
 def test_equal_clusters_give_welchs_interval_on_their_means():

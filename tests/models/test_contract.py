@@ -17,9 +17,9 @@ from preictal.datasets import Synthetic
 from preictal.errors import PreictalError
 from preictal.export import Parity, Quantization
 from preictal.export.convert import convert
-from preictal.export.running import runner
 from preictal.models.base import TABLE_MODELS, Model
 from preictal.protocol import Protocol
+from preictal.runtime.graph import runner
 from preictal.settings import describe, instantiate
 from preictal.training.parallel import one_thread
 from preictal.training.scores import score_windows

@@ -10,10 +10,10 @@ from onnx import ModelProto
 
 from preictal.export.parity import check_parity, run_on_signal
 from preictal.export.quantize import Layer, find_layers, harmless_layers
-from preictal.export.running import runner
 from preictal.export.settings import Parity, Quantization
 from preictal.features.windows import Windows
 from preictal.models.graphs import chain, from_torch, named
+from preictal.runtime.graph import runner
 from preictal.training import TrainedModel
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from onnx import ModelProto
 
 from preictal.errors import require
-from preictal.export.running import runner
 from preictal.export.settings import Parity
 from preictal.features.windows import Windows
+from preictal.runtime.graph import runner
 
 
 def run_on_signal(graphs: Mapping[str, ModelProto], groups: Sequence[Windows]) -> dict[str, np.ndarray]:

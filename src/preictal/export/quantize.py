@@ -13,9 +13,9 @@ from onnx import ModelProto, NodeProto, TensorProto, helper, numpy_helper
 from onnxruntime.quantization import CalibrationDataReader, QuantType, quantize_static
 from onnxruntime.quantization.quant_utils import add_pre_process_metadata
 
-from preictal.export.running import runner
 from preictal.features.windows import Windows
 from preictal.models.graphs import stays_float
+from preictal.runtime.graph import runner
 
 _STATIC = ("Conv", "Gemm", "MatMul")
 # ONNX Runtime has no static form of these. Their weights are stored in 8 bits, and they compute in float.

@@ -6,13 +6,15 @@ opens under any later scikit-learn, loading it runs no code, and the device comp
 
 import json
 import warnings
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import onnx
-import onnxruntime
-import skl2onnx  # noqa: F401 (imported before workers are forked, so that they share it)
+import onnxruntime  # noqa: F401 (these two are imported before workers are forked, so that they share them)
+import skl2onnx  # noqa: F401
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
@@ -23,7 +25,7 @@ from preictal.errors import PreictalError
 from preictal.features.windows import Windows
 from preictal.models.base import Head
 from preictal.models.graphs import from_sklearn
-from preictal.runtime.graph import open_session
+from preictal.runtime.graph import runner
 
 GRAPH = "classifier.onnx"
 
@@ -52,7 +54,6 @@ class EstimatorHead(Head):
 
     def __init__(self, graph: onnx.ModelProto, channels: tuple[int, ...] | None = None) -> None:
         self.graph, self.channels = graph, channels
-        self._session: onnxruntime.InferenceSession | None = None
 
     @classmethod
     def of(cls, estimator: Any, channels: tuple[int, ...] | None = None) -> Self:
@@ -69,18 +70,17 @@ class EstimatorHead(Head):
             channels = json.loads({entry.key: entry.value for entry in graph.metadata_props}["channels"])
             del graph.metadata_props[:]
             head = cls(graph, None if channels is None else tuple(channels))
-            head._start()
+            head._run = runner(graph)  # now, so that damage is told here
         except Exception as error:  # those of protobuf and ONNX Runtime share no narrower base
             raise PreictalError(f"{path} is missing or damaged. Restore it, or train again.") from error
         return head
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_session": None}
+        return {name: value for name, value in vars(self).items() if name != "_run"}
 
     def predict(self, features: Tensor) -> np.ndarray:
-        rows = features.flatten(1).float().numpy()
         # A forest's votes are summed in float32, and can pass 1 in the last digit.
-        return self._start().run(None, {self.graph.graph.input[0].name: rows})[0].clip(0, 1)
+        return self._run(features.flatten(1).float().numpy()).clip(0, 1)
 
     def save(self, folder: Path, name: str = GRAPH) -> None:
         stored = onnx.ModelProto()
@@ -91,9 +91,9 @@ class EstimatorHead(Head):
     def to_onnx(self, example: Tensor) -> onnx.ModelProto:
         return self.graph
 
-    def _start(self) -> onnxruntime.InferenceSession:
-        self._session = self._session or open_session(self.graph.SerializeToString())
-        return self._session
+    @cached_property
+    def _run(self) -> Callable[[np.ndarray], np.ndarray]:
+        return runner(self.graph)
 
 
 def _convertible(estimator: Any) -> Any:

@@ -1,7 +1,7 @@
-"""A bundle's ONNX graph, ready to run on one window at a time."""
+"""Running an ONNX graph, alike in training, in export and on the device."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,22 @@ from preictal.errors import PreictalError, require
 from preictal.runtime.bundle import MANIFEST, Bundle
 
 
-def open_session(graph: str | bytes) -> Any:
-    """ONNX Runtime's session for a file or its content. Training, export and the device all compute alike."""
+def runner(graph: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """A `ModelProto`, or the path of one, as a function from a batch to its first output."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # folds run side by side, and a board has one core
     options.log_severity_level = 4  # errors are raised, and need no line in the log as well
-    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    source = str(graph) if isinstance(graph, Path) else graph.SerializeToString()
+    session = onnxruntime.InferenceSession(source, options, providers=["CPUExecutionProvider"])
+    name = session.get_inputs()[0].name
+    return lambda batch: session.run(None, {name: np.ascontiguousarray(batch, np.float32)})[0]
 
 
 class Graph:
+    """A bundle's graph, ready to run on one window at a time."""
+
     def __init__(self, bundle: Bundle, name: str) -> None:
         path, manifest = bundle.folder / name, bundle.manifest
         require(name in bundle.checksums and path.is_file(), f"{path} is missing. Copy the whole bundle again.")
@@ -32,7 +37,7 @@ class Graph:
             raise PreictalError(f"{error}. On Debian 13, run: sudo apt install python3-onnxruntime") from error
         try:
             with _without_stderr():
-                self._session = open_session(str(path))
+                self._run = runner(path)
             # A first run finds a missing kernel now, and not at the first window.
             self(np.zeros((len(manifest.channels), manifest.window), np.float32))
         except Exception as error:  # ONNX Runtime's errors share no narrower base
@@ -44,7 +49,7 @@ class Graph:
 
     def __call__(self, signal: np.ndarray) -> np.ndarray:
         """The first output, less its batch axis, for float32 `(channels, samples)`."""
-        return np.asarray(self._session.run(None, {"eeg": signal[None]})[0][0])
+        return np.asarray(self._run(signal[None])[0])
 
 
 @contextmanager

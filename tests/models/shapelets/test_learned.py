@@ -8,7 +8,6 @@ from sklearn.svm import SVC
 
 from preictal.datasets.subject import Recording
 from preictal.errors import PreictalError
-from preictal.export.running import runner
 from preictal.features.base import Signal
 from preictal.features.store import FeatureStore
 from preictal.features.windows import Windows
@@ -17,6 +16,7 @@ from preictal.models.base import FoldData
 from preictal.models.shapelets.classifiers import BiLstm, Cnn, SvmVote, majority
 from preictal.models.shapelets.learned import ShapeletCnn, ShapeletEnsemble, ShapeletLinear, ShapeletSvm
 from preictal.protocol.windows import Grid
+from preictal.runtime.graph import runner
 from preictal.training.lightning import NetworkFitter
 from preictal.training.settings import Trainer
 
