@@ -87,7 +87,7 @@ def interpreting(path: Path, mend: str, *also: type[Exception]) -> Iterator[None
     """Call a file damaged if, in this block, its content lacks a key or holds a wrong value."""
     try:
         yield
-    except (KeyError, TypeError, ValueError, *also) as error:
+    except (KeyError, TypeError, ValueError, *also) as error:  # type: ignore[misc]
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise PreictalError(f"{path} is damaged ({cause}). {mend}") from error
 

@@ -111,7 +111,7 @@ class Signal:
         # With a margin, a drop-out at the edge is seen however the clip is cut.
         low, high = max(0, start - _DROPOUT_SAMPLES), min(self.header.samples, stop + _DROPOUT_SAMPLES)
         signal = self.header.array.read(self.path, self.header.time_axis, low, high, self.verify)
-        for first, last in runs_of(~signal.any(axis=0), _DROPOUT_SAMPLES):
+        for first, last in runs_of(np.logical_not(signal.any(axis=0)), _DROPOUT_SAMPLES):
             signal[:, first:last] = np.nan
         return signal[list(self.rows), start - low : stop - low] * np.float32(self.scale_uv)
 
