@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from preictal.cache import using_cache
 from preictal.datasets.kaggle import Kaggle
 from preictal.datasets.kaggle import clips as kaggle_clips
 from preictal.errors import PreictalError
@@ -186,3 +187,16 @@ def test_inspect_train_submit_and_export(tmp_path, cli, year, name):
     ranked = [truth[row[0]] for row in sorted(rows, key=lambda row: -float(row[1]))]
     assert ranked == sorted(ranked, reverse=True)
     assert (tmp_path / "bundle/model.onnx").is_file()
+
+
+def test_a_compressed_clips_header_comes_from_the_cache_unless_that_is_damaged(tmp_path, monkeypatch):
+    path, fields = tmp_path / "1_1_0.mat", {"data": np.ones((2, 400)), "sampling_frequency": 400.0, "sequence": 3}
+    savemat(path, {"clip": fields}, do_compression=True)
+    with using_cache(tmp_path / "cache"):
+        first = kaggle_clips.read_headers([path])
+        assert first[path].sequence == 3
+        [index] = tmp_path.glob("cache/kaggle/*.json")
+        index.write_text('{"a": {"array": 1}}')
+        assert kaggle_clips.read_headers([path]) == first
+        monkeypatch.setattr(kaggle_clips, "mat_variables", None)
+        assert kaggle_clips.read_headers([path]) == first

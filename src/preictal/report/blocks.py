@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, PALE = "#1c2430", "#8a94a0", "#e4e7eb"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+Style = Literal["line", "dashed", "area", "bars", "circle", "diamond", "triangle", "cross"]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Series:
     name: str
     x: ArrayLike
     y: ArrayLike
-    style: Literal["line", "dashed", "area", "bars", "circle", "diamond", "triangle", "cross"] = "line"
+    style: Style = "line"
     colour: str = BLUE
     width: float = 1.6
     notes: Sequence[str] = ()

@@ -1,19 +1,18 @@
 """One subject's probabilities, seizures and alarms along the clock."""
 
 from collections.abc import Callable
-from typing import Final
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from preictal.protocol import spans as sp
-from preictal.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, Chart, Series
+from preictal.report.blocks import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, Chart, Series, Style
 from preictal.report.wording import minutes
 from preictal.scoring.subject import Scored
 
 _LONG_GAP_S = 3600.0
 _TOP = 1.16
-_OUTCOMES: Final = (("true", "circle", GREEN), ("late", "diamond", ORANGE), ("false", "cross", RED))
+_MARKS: dict[str, tuple[Style, str]] = {"true": ("circle", GREEN), "late": ("diamond", ORANGE), "false": ("cross", RED)}
 
 
 def timeline(subject: Scored, most_points: int, file: str = "") -> Chart:
@@ -62,7 +61,7 @@ def _alarms(subject: Scored, hours: Callable[[ArrayLike], np.ndarray]) -> list[S
     if subject.events is None:
         return []
     series, lasts = [], minutes(subject.labels.warning_s)
-    for outcome, style, colour in _OUTCOMES:
+    for outcome, (style, colour) in _MARKS.items():
         at_s, name = subject.events.alarm_s[subject.events.outcome == outcome], f"{outcome.capitalize()} alarm"
         notes = [f"{name} at {time_s:.0f} s; the warning lasts {lasts}" for time_s in at_s]
         series.append(Series(name, hours(at_s), np.full(len(at_s), 1.05), style, colour, notes=notes))
