@@ -27,6 +27,8 @@ _VERBATIM = re.compile(
     r"seizure_(?:end_)?pattern))=(?!null$)([^'\"\[].*)",
     re.S,
 )
+# Groups that take any argument of the class behind them, which is what then refuses a typo.
+_OPEN = re.compile(r"^\+?(?=(trainer|optimizer|scheduler|callbacks|datamodule)\.)")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ def read_settings(command: str, arguments: Sequence[str], usage: str) -> dict[st
 
 def composed(command: str, overrides: Sequence[str]) -> dict[str, Any]:
     """The defaults with these overrides applied, as plain values."""
+    overrides = [_OPEN.sub("++", each) for each in overrides]
     with initialize_config_module(CONFIG_MODULE, version_base="1.3"), explained(command, overrides):
         return cast(dict[str, Any], OmegaConf.to_container(compose(command, list(overrides)), resolve=True))
 

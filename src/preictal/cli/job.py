@@ -35,14 +35,14 @@ class Job:
         logger = build(Logger, {"group": group} | given(values.pop("logger"), "logger"), "logger")
         with using_cache(folders.cache_dir):
             dataset, paper = paper_dataset(dataset, preset)
-            study = Study.prepare(dataset, model, build(Settings, values), labels)
+            study = Study.prepare(dataset, model, Settings.of(values), labels)
             study.check_folders(folders.out or Path("runs"))
             study = replace(study, paper=checked_paper(paper, dataset))
         return cls(study, Tracker(logger), folders.cache_dir)
 
     def run(self, out: Path) -> None:
-        with using_cache(self.cache_dir):
-            self.deliver(self.study.run(out, Progress(), self.tracker.subject_done), out)
+        with using_cache(self.cache_dir), self.tracker:
+            self.deliver(self.study.run(out, Progress(), self.tracker), out)
 
     def deliver(self, evaluation: Evaluation, out: Path) -> None:
         print_summary(evaluation)

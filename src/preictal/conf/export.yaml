@@ -9,6 +9,9 @@ out: null  # a new or empty folder; null: a new one under runs/
 cache_dir: null  # null: the default feature cache
 trust: false  # allow classes from outside preictal that the run's settings name
 
+logger:
+  name: csv
+
 data:
   root: null  # where the run's data lies now, if it has moved
 

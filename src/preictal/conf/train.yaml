@@ -4,6 +4,10 @@ defaults:
   - model: stft_cnn
   - protocol: auto
   - trainer: default
+  - optimizer: adam
+  - scheduler: none
+  - callbacks: none
+  - datamodule: default
   - logger: csv
   - experiment: null
 
@@ -11,6 +15,9 @@ out: null  # null: a new folder under runs/
 cache_dir: null  # null: $PREICTAL_CACHE_DIR, or preictal/ in the user's cache folder
 seed: 0
 early_stopping: true
+
+logger:
+  name: csv
 
 labels:
   sph_s: null  # null: 300, unless the model has its own

@@ -59,7 +59,7 @@ def export_bundle(
         figures = _cross_validation(opened, name)
         if fold is None:
             float_graphs(trained)  # a model without a graph is refused now, and not after its training
-        trainer = reopen(opened, subject, trust, data_root)
+        trainer = reopen(opened, subject, trust, data_root, fits=fold is None)
         if fold is None:
             trained, split, test = trainer.fit_final(), trainer.final_fold, None
         else:

@@ -41,6 +41,10 @@ class FrontEnd(nn.Module):
         settings: Everything else that changes the output, as plain values. The cache is keyed by it.
     """
 
+    #: For augmentation, what the axes after the batch are: "time", "frequency", "channels", a waveform's "samples", or
+    #: "" for none of those. Unnamed, frames are time, and a last axis of the channels' number is the channels.
+    axes: tuple[str, ...] = ()
+
     def __init__(self, frame: int, hop: int, settings: Mapping[str, object]) -> None:
         super().__init__()
         self.frame, self.hop, self.settings = frame, hop, dict(settings)

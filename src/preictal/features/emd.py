@@ -19,6 +19,8 @@ class WithoutFirstMode(FrontEnd):
     A mode depends on its whole window, so overlapping windows share no work. They overlap by half at most.
     """
 
+    axes = ("", "samples", "channels")
+
     def __init__(self, signal: Signal, stop_hz: Sequence[float] | None = (50.0, 60.0)) -> None:
         band_stop = Butterworth(signal, stop_hz, None)
         super().__init__(signal.window, max(2, signal.window // 2), band_stop.settings | {"siftings": _SIFTINGS})

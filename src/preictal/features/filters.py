@@ -51,6 +51,7 @@ class Butterworth(FrontEnd):
     needs no state from the one before it, and equals a slice of its filtered recording.
     """
 
+    axes = ("samples", "channels")
     kernel: Tensor
 
     def __init__(

@@ -27,6 +27,7 @@ class LogSpectrogram(FrontEnd):
     0 Hz is dropped, and so is `notch_hz` on either side of the mains frequency and of its double.
     """
 
+    axes = ("time", "frequency", "channels")
     bins: Tensor
 
     def __init__(self, signal: Signal, frame_s: float = 1.0, hop_s: float = 0.5, notch_hz: float = 3.0) -> None:

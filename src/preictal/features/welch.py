@@ -107,6 +107,7 @@ class LogBandPower(WelchFrontEnd):
     `bands_hz` lists the bands, which leave out any that holds no bin.
     """
 
+    axes = ("", "frequency", "channels")
     means: Tensor
 
     def __init__(self, signal: Signal, edges_hz: Sequence[float], segment_s: float = 1.0) -> None:
@@ -124,6 +125,8 @@ class LogBandPower(WelchFrontEnd):
 
 class PowerSpectrum(WelchFrontEnd):
     """`(batch, channels, samples)` to power density `(batch, 1, bins, channels)`, for a head that learns its bands."""
+
+    axes = ("", "frequency", "channels")
 
     def __init__(self, signal: Signal, below_hz: float, segment_s: float = 1.0) -> None:
         welch = Welch(signal, segment_s, below_hz)

@@ -32,7 +32,7 @@ class FitNetwork(Protocol):
         *,
         learning_rate: float,
         batch_size: int,
-        weight_decay: float = 0.0,
+        weight_decay: float | None = None,
         max_epochs: int | None = None,
         stage: str = "",
         mixed_precision: bool = False,
@@ -42,6 +42,7 @@ class FitNetwork(Protocol):
         The network maps a batch of features to logits `(batch,)`. Classes are weighted equally. `max_epochs` can
         only lower the user's limit. `stage` names the learning curve where a model trains several networks.
         `mixed_precision` says that the network trains well in bfloat16, which is then used where it is faster.
+        The rate, the decay and the batch size hold unless the user's `optimizer` or `datamodule` has its own.
         """
 
 

@@ -20,7 +20,9 @@ from preictal.settings import flatten
 
 _LOCK = ".lock"
 # Settings that change how a run is carried out, but not its results.
-_FREE = ("trainer.workers", "paper")
+_FREE = ("trainer.workers", "datamodule.num_workers", "paper")
+# Groups without fixed names, in which a setting that only one side has is a difference.
+_OPEN = ("search.space.", "trainer.", "optimizer.", "scheduler.", "callbacks.", "datamodule.")
 _PACKAGES = ("torch", "torchaudio", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "mne")
 
 
@@ -95,8 +97,8 @@ def _check_same(run: Run, config: Mapping[str, Any], data: Mapping[str, Mapping[
     changed = [
         f"{name} was {before.get(name)} and is now {now.get(name)}"
         for name in now | before
-        # A setting that a later release added is no change. The space of a search has no fixed names.
-        if ((name in before and name in now) or name.startswith("search.space."))
+        # A setting that a later release added is no change.
+        if ((name in before and name in now) or name.startswith(_OPEN))
         and before.get(name) != now.get(name)
         and not name.startswith(_FREE)
     ]

@@ -1,4 +1,4 @@
-"""One W&B run that keeps its files in a given folder, never prompts, and sends only what it is handed."""
+"""W&B runs that keep their files in a given folder, never prompt, and send only what they are handed."""
 
 import os
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from preictal.tracking.settings import Logger
 
 
 @contextmanager
-def wandb_run(logger: Logger, folder: Path, **details: Any) -> Iterator[Any]:
-    """Yield a run whose files are under `folder`/wandb."""
+def wandb_service(folder: Path) -> Iterator[None]:
+    """Within this, runs can be opened whose files are under `folder`/wandb."""
     home = (folder / "wandb").resolve()
     # Artifacts are staged through these alone. In the run folder they are still there for a later `wandb sync`.
     variables = {f"WANDB_{name}_DIR": str(home / name.lower()) for name in ("DATA", "CACHE", "ARTIFACT")}
@@ -20,34 +20,39 @@ def wandb_run(logger: Logger, folder: Path, **details: Any) -> Iterator[Any]:
         import wandb
 
         home.mkdir(parents=True, exist_ok=True)
-        # The console, the command line and the machine's details could name patients, so none of them is captured.
-        settings = wandb.Settings(
-            silent=True,
-            console="off",
-            host="",
-            save_code=False,
-            disable_git=True,
-            x_disable_meta=True,
-            x_disable_stats=True,
-            x_disable_machine_info=True,
-            x_save_requirements=False,
-            init_timeout=60,
-            finish_timeout=300,
-            finish_timeout_raises=True,
-        )
         try:
-            with wandb.init(
-                project=logger.project,
-                entity=logger.entity,
-                dir=folder.resolve(),
-                mode=_mode(logger),
-                reinit="create_new",
-                settings=settings,
-                **details,
-            ) as run:
-                yield run
+            yield
         finally:
             wandb.teardown()  # its service process keeps the folders that it started with
+
+
+def wandb_run(logger: Logger, folder: Path, **details: Any) -> Any:
+    import wandb
+
+    # The console, the command line and the machine's details could name patients, so none of them is captured.
+    settings = wandb.Settings(
+        silent=True,
+        console="off",
+        host="",
+        save_code=False,
+        disable_git=True,
+        x_disable_meta=True,
+        x_disable_stats=True,
+        x_disable_machine_info=True,
+        x_save_requirements=False,
+        init_timeout=60,
+        finish_timeout=300,
+        finish_timeout_raises=True,
+    )
+    return wandb.init(
+        project=logger.project,
+        entity=logger.entity,
+        dir=folder.resolve(),
+        mode=_mode(logger),
+        reinit="create_new",
+        settings=settings,
+        **details,
+    )
 
 
 def _mode(logger: Logger) -> Any:

@@ -6,28 +6,78 @@ can show EEG.
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from preictal.errors import PreictalError
-from preictal.files import read_csv
 from preictal.runs.folder import Run, subject_folder
 from preictal.runs.heldout import HeldOut
 from preictal.scoring.evaluation import Evaluation, evaluate_run
-from preictal.tracking.session import wandb_run
+from preictal.tracking.curves import Curves
+from preictal.tracking.session import wandb_run, wandb_service
 from preictal.tracking.settings import Logger
+
+_LOOK_EVERY_S = 0.5
+_PLACE = re.compile(r"(path|dir|folder|root|\bfile|_file|filename)$")
+# The groups in which users' own classes take any text.
+_OPEN = ("trainer", "optimizer", "scheduler", "callbacks", "datamodule")
 
 
 class Tracker:
     """Logs a run folder: one W&B run for each subject, and one named `all` where there are several.
 
-    Results are on disk before they are sent, and a failure here is a warning.
+    Results are on disk before they are sent, and a failure here is a warning. A subject's W&B run stays open from its
+    first epoch until its summary is sent, or the tracker's context is left.
     """
 
     def __init__(self, logger: Logger) -> None:
         self.logger = logger
+        self._open: dict[str, Curves] = {}
+        self._service: ExitStack | None = None
+
+    @property
+    def tensorboard(self) -> bool:
+        return self.logger.tensorboard or self.logger.name == "tensorboard"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any, /) -> None:
+        while self._open:
+            with _warning():
+                self._open.popitem()[1].session.finish(exit_code=int(error is not None))
+        service, self._service = self._service, None
+        if service:
+            with _warning():
+                service.close()
+
+    @contextmanager
+    def following(self, run: Run, subject: str) -> Iterator[None]:
+        """Send the curves as their files grow, so that the processes that train need no W&B of their own."""
+        if self.logger.name == "wandb":
+            with _warning():
+                self._open[subject] = Curves(self._session(run, subject, "train"), run.folder(subject))
+        if subject not in self._open:
+            yield
+            return
+        curves, ended = self._open[subject], threading.Event()
+
+        def follow() -> None:
+            with _warning():
+                while not ended.wait(_LOOK_EVERY_S):
+                    curves.send_new()
+                curves.send_new()
+
+        thread = threading.Thread(target=follow, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
 
     def subject_done(self, run: Run, subject: str) -> None:
         """Send a subject while the others still train. A run's only subject waits for the figures."""
@@ -38,16 +88,17 @@ class Tracker:
     def run_done(self, evaluation: Evaluation) -> None:
         """Send whatever of a finished run has not been sent."""
         run = evaluation.run
-        if self.logger.name == "csv" or run is None:
+        if self.logger.name != "wandb" or run is None:
             return
-        for subject in run.subjects:
-            self.subject_done(run, subject)
-        with _warning():
-            self._send(run, run.subjects[0] if len(run.subjects) == 1 else None, evaluation)
+        with self:
+            for subject in run.subjects:
+                self.subject_done(run, subject)
+            with _warning():
+                self._send(run, run.subjects[0] if len(run.subjects) == 1 else None, evaluation)
 
     def bundle_done(self, run: Run, subject: str, bundle: Path) -> None:
         if self.logger.name == "wandb":
-            with _warning(), self._session(run, subject, "export") as session:
+            with self, _warning(), self._session(run, subject, "export") as session:
                 _log_bundle(session, run, subject, bundle)
 
     def _send(self, run: Run, subject: str | None, whole: Evaluation | None) -> None:
@@ -58,11 +109,12 @@ class Tracker:
         rows = [{**row, "reason": None} for row in (whole or evaluate_run(only)).summary]  # reasons quote file names
         scored = [each.name for each in whole.scored] if whole and self.logger.bundle else []
         bundles = {name: folder for name in scored if (folder := self._bundle(run, name))}
-        with self._session(run, subject or "all", "train") as session:
+        curves = self._open.pop(subject, None) if subject else None
+        with curves.session if curves else self._session(run, subject or "all", "train") as session:
             import wandb
 
-            for folder in run.fold_folders(subject) if subject else ():
-                _log_curve(session, folder)
+            if subject:
+                (curves or Curves(session, run.folder(subject))).send_new()
             figures = sorted((run.path / "figures").glob("*.svg")) if whole else []
             columns: list[Any] = list(dict.fromkeys(name for row in rows for name in row))
             session.log(
@@ -85,7 +137,11 @@ class Tracker:
             (home / "sent").touch()
 
     def _session(self, run: Run, subject: str, purpose: str) -> Any:
-        data = {name: value for name, value in (run.config.get("data") or {}).items() if not _is_path(value)}
+        if self._service is None:
+            service = ExitStack()
+            service.enter_context(wandb_service(run.path))
+            self._service = service
+        config = {name: _without_paths(group, name in _OPEN) for name, group in run.config.items()}
         return wandb_run(
             self.logger,
             run.path,
@@ -93,7 +149,7 @@ class Tracker:
             group=(self.logger.group or run.path.resolve().name)[:128],
             job_type=subject[:64],
             tags=[purpose],
-            config=run.config | {"data": data, "subject": subject},
+            config=config | {"data": config.get("data") or {}, "subject": subject},
         )
 
     def _bundle(self, run: Run, subject: str) -> Path | None:
@@ -109,16 +165,6 @@ class Tracker:
         return folder
 
 
-def _log_curve(session: Any, fold: Path) -> None:
-    rows: Sequence[dict[str, str]] = read_csv(fold / "curve.csv") if (fold / "curve.csv").exists() else ()
-    if rows:
-        session.define_metric(f"{fold.name}/*", step_metric="epoch")
-    for row in rows:
-        prefix = "/".join(filter(None, (fold.name, row.get("stage"))))
-        losses = {f"{prefix}/{name}": float(row[name]) for name in ("train_loss", "validation_loss") if row[name]}
-        session.log({"epoch": int(row["epoch"]), **losses})
-
-
 def _log_bundle(session: Any, run: Run, subject: str, folder: Path) -> None:
     import wandb
 
@@ -127,8 +173,19 @@ def _log_bundle(session: Any, run: Run, subject: str, folder: Path) -> None:
     session.log_artifact(artifact)
 
 
-def _is_path(value: object) -> bool:
-    return isinstance(value, str) and Path(value).is_absolute()
+def _without_paths(values: Any, relative: bool) -> Any:
+    """With `relative`, text also counts as a path by a slash in it, or by its setting's name."""
+
+    def is_path(name: object, value: object) -> bool:
+        if not isinstance(value, str):
+            return False
+        return Path(value).is_absolute() or (relative and bool(re.search(r"[/\\]", value) or _PLACE.search(str(name))))
+
+    if isinstance(values, Mapping):
+        return {name: _without_paths(each, relative) for name, each in values.items() if not is_path(name, each)}
+    if isinstance(values, list):
+        return [_without_paths(each, relative) for each in values if not is_path("", each)]
+    return values
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from preictal.files import read_csv, write_csv
 from preictal.models.base import Model
 from preictal.protocol.splits import ROLES
 from preictal.runs.heldout import HeldOut, Scores
-from preictal.training.lightning import uses_gpu
+from preictal.training.lightning import device_count, uses_gpu
 from preictal.training.parallel import Job, available_cores, run_jobs
 from preictal.training.progress import Progress
 from preictal.training.settings import Trainer
@@ -34,8 +34,9 @@ def cross_validate(trainer: SubjectTrainer, folder: Path, progress: Progress) ->
 
 
 def fold_workers(model: Model, settings: Trainer, cores: int) -> int:
-    """How many folds train side by side. Each process would take a share of a GPU's memory for itself."""
-    return settings.workers or (1 if model.trains_network and uses_gpu(settings) else cores)
+    """How many folds train side by side. Each process would take a share of a GPU's memory, or every device."""
+    alone = model.trains_network and (uses_gpu(settings) or device_count(settings) > 1)
+    return settings.workers or (1 if alone else cores)
 
 
 def fold_jobs(trainers: Mapping[Path, SubjectTrainer], run: Callable[..., None]) -> list[Job]:

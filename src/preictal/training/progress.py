@@ -1,10 +1,14 @@
-"""Progress bars with the time left, on standard error."""
+"""Who hears how a run is going: progress bars on standard error, and a tracker."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Protocol, Self
 
 from rich import progress
 from rich.console import Console
+
+from preictal.runs.folder import Run
+from preictal.scoring import Evaluation
 
 
 class Progress:
@@ -40,3 +44,28 @@ class Progress:
         ) as bars:
             task = bars.add_task(title, total=total)
             yield lambda done: bars.update(task, completed=done, refresh=True)
+
+
+class Tracker(Protocol):
+    """Sends a run somewhere as it goes. Leaving its context ends what it has begun."""
+
+    @property
+    def tensorboard(self) -> bool:
+        """Whether the folds are to write their curves for TensorBoard."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any, /) -> None: ...
+
+    def following(self, run: Run, subject: str) -> AbstractContextManager[None]:
+        """Entered while a subject's networks train."""
+
+    def subject_done(self, run: Run, subject: str) -> None: ...
+
+    def run_done(self, evaluation: Evaluation) -> None: ...
+
+
+class Logger(Protocol):
+    """The settings of a `Tracker`, as `preictal.tracking.Logger` has them."""
+
+    def tracker(self) -> Tracker: ...

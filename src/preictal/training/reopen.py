@@ -12,8 +12,10 @@ from preictal.models.base import Model
 from preictal.runs.folder import Run
 from preictal.settings import instantiate
 from preictal.training.lightning import uses_gpu
-from preictal.training.progress import Progress
+from preictal.training.lightning.checks import check_fit, check_trusted
+from preictal.training.progress import Progress, Tracker
 from preictal.training.scores import score_windows
+from preictal.training.settings import SHOWING, Recipe, Settings
 from preictal.training.study import Study, stored_settings, subject_trainer
 from preictal.training.subject import SubjectTrainer
 from preictal.training.trained import load_model
@@ -27,8 +29,12 @@ def reopen(
     trust: bool = False,
     data_root: Path | str | None = None,
     workers: int | None = None,
+    fits: bool = True,
 ) -> SubjectTrainer:
-    """A subject's folds and windows as the run had them. The data may have moved to `data_root`, but not changed."""
+    """A subject's folds and windows as the run had them. The data may have moved to `data_root`, but not changed.
+
+    A caller that `fits` nothing does without the run's optimiser, callbacks and the like, and needs no trust in them.
+    """
     run = run if isinstance(run, Run) else Run.open(run)
     name = subject if isinstance(subject, str) else subject.name
     held = run.result(name)
@@ -43,10 +49,7 @@ def reopen(
         values = run.config["data"] | ({} if data_root is None else {"root": data_root})
         subject = instantiate(Dataset, values, "data", trust).load(name)  # type: ignore[type-abstract]
     model = instantiate(Model, run.config["model"], "model", trust)  # type: ignore[type-abstract]
-    settings = stored_settings(run)
-    accelerator = "cpu" if settings.trainer.accelerator == "cpu" else "auto"  # this machine may have no GPU
-    settings = replace(settings, trainer=replace(settings.trainer, accelerator=accelerator, workers=workers))  # type: ignore[arg-type]
-    trainer = subject_trainer(subject, model, settings)
+    trainer = subject_trainer(subject, model, _settings_here(run, workers, fits, trust))
     if subject.fingerprint() != run.record["data"][name]:
         # Copied files have a new identity. They are the same data if they give the same timeline and scores.
         recorded, trained = trainer.plan.timeline.recorded, load_model(run, name, 0, trust)
@@ -60,7 +63,19 @@ def reopen(
     return trainer
 
 
-def train_subject(run: Run, name: str, workers: int | None) -> None:
+def _settings_here(run: Run, workers: int | None, fits: bool, trust: bool) -> Settings:
+    settings = stored_settings(run)
+    accelerator = "cpu" if settings.trainer.accelerator == "cpu" else "auto"  # this machine may have no GPU
+    passed = {name: value for name, value in settings.trainer.lightning.items() if fits and name not in SHOWING}
+    trainer = replace(settings.trainer, accelerator=accelerator, workers=workers, lightning=passed)  # type: ignore[arg-type]
+    settings = replace(settings, trainer=trainer, recipe=settings.recipe if fits else Recipe.of())
+    if not trust:
+        check_trusted(settings)
+    check_fit(settings)  # in a sham, a class that is missing would be stored as that sham's failure
+    return settings
+
+
+def train_subject(run: Run, name: str, workers: int | None, tracker: Tracker | None = None) -> None:
     """Train one subject of a run that this user's own command has begun, in another process or on another machine."""
     dataset = instantiate(Dataset, run.config["data"] | {"subjects": [name]}, "data")  # type: ignore[type-abstract]
     model = instantiate(Model, run.config["model"], "model")  # type: ignore[type-abstract]
@@ -72,4 +87,4 @@ def train_subject(run: Run, name: str, workers: int | None) -> None:
     settings = stored_settings(run)
     settings = replace(settings, trainer=replace(settings.trainer, workers=workers))
     uses_gpu(settings.trainer)  # a missing GPU is the node's fault, and must not be stored as the subject's
-    Study(dataset, [subject], model, settings).run_subject(run, subject, Progress())
+    Study(dataset, [subject], model, settings).run_subject(run, subject, Progress(), tracker)

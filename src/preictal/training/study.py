@@ -1,7 +1,8 @@
 """A whole run: one model on all of a dataset's subjects, from settings to report."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,10 @@ from preictal.settings import build, describe, plain
 from preictal.training.control import run_control, shams_to_run
 from preictal.training.crossval import cross_validate, fold_workers, needed_blocks
 from preictal.training.lightning import uses_gpu
-from preictal.training.progress import Progress
-from preictal.training.settings import Control, Search, Settings, Submission, Trainer
+from preictal.training.lightning.checks import check_fit, idle_settings
+from preictal.training.lightning.outputs import clear_unfinished
+from preictal.training.progress import Logger, Progress, Tracker
+from preictal.training.settings import GROUPS, Control, Recipe, Search, Settings, Submission, Trainer
 from preictal.training.subject import SubjectTrainer, derive_seed
 from preictal.training.submission import NEUTRAL, score_unlabelled
 
@@ -38,6 +41,11 @@ def train(
     labels: Labels | Mapping[str, float] | None = None,
     alarm: Alarm | None = None,
     trainer: Trainer | None = None,
+    optimizer: Any = None,
+    scheduler: Any = None,
+    callbacks: Any = None,
+    datamodule: Any = None,
+    logger: Logger | None = None,
     early_stopping: bool = True,
     control: Control | None = None,
     search: Search | None = None,
@@ -50,6 +58,8 @@ def train(
 
     The same call with the same `out` resumes a broken run, and only reads a finished one.
     `labels` as a mapping changes single fields, and keeps the dataset's and the model's own defaults for the rest.
+    `optimizer`, `scheduler` and `datamodule` each take a choice's name, a mapping of settings, a class or a `partial`
+    of one. `callbacks` takes a list of those, or of objects, of which each fit gets a copy.
     """
     settings = Settings(
         protocol=build(Protocol, {"name": protocol}, "protocol") if isinstance(protocol, str) else protocol,
@@ -60,10 +70,19 @@ def train(
         search=search or Search(),
         seed=seed,
         submission=submission or Submission(),
+        recipe=Recipe.of(optimizer, scheduler, callbacks, datamodule),
+    )
+    require(
+        logger is None or hasattr(logger, "tracker"),
+        f"logger={logger!r} is not valid. Give a preictal.tracking.Logger, such as Logger(tensorboard=True).",
     )
     model = model_named(model) if isinstance(model, str) else model
-    with using_cache(cache_dir):
-        return Study.prepare(data, model, settings, plain(labels or {})).run(Path(out), Progress(progress))
+    with using_cache(cache_dir), logger.tracker() if logger else nullcontext() as tracker:
+        study = Study.prepare(data, model, settings, plain(labels or {}))
+        evaluation = study.run(Path(out), Progress(progress), tracker)
+        if tracker:
+            tracker.run_done(evaluation)
+        return evaluation
 
 
 def subject_trainer(subject: Subject, model: Model, settings: Settings) -> SubjectTrainer:
@@ -74,7 +93,9 @@ def subject_trainer(subject: Subject, model: Model, settings: Settings) -> Subje
 
 
 def stored_settings(run: Run) -> Settings:
-    return build(Settings, {each.name: run.config[each.name] for each in fields(Settings) if each.name in run.config})
+    """Nothing that they name is imported."""
+    names = [*(each.name for each in fields(Settings)), *GROUPS]
+    return Settings.of({name: run.config[name] for name in names if name in run.config})
 
 
 @dataclass(frozen=True)
@@ -122,6 +143,7 @@ class Study:
             alarm=settings.alarm.with_defaults(*model.alarm),
         )
         _check(model, settings)
+        check_fit(settings)
         study = cls(data if isinstance(data, Dataset) else None, subjects, model, settings, None, by_default)
         planned = [study._planned(each) for each in subjects]
         if all(isinstance(each, Skipped) for each in planned):
@@ -131,9 +153,9 @@ class Study:
     @property
     def config(self) -> dict[str, Any]:
         data = describe(self.dataset) if self.dataset else None
-        return {"model": describe(self.model), "data": data, **plain(self.settings), "paper": self.paper}
+        return {"model": describe(self.model), "data": data, **self.settings.stored(), "paper": self.paper}
 
-    def run(self, out: Path, progress: Progress, after_subject: Callable[[Run, str], None] | None = None) -> Evaluation:
+    def run(self, out: Path, progress: Progress, tracker: Tracker | None = None) -> Evaluation:
         started = time.monotonic()
         self.check_folders(out)
         uses_gpu(self.settings.trainer)  # refuses here, and not in `prepare`, which a cluster's login node runs too
@@ -145,9 +167,9 @@ class Study:
             try:
                 self.announce(run, progress)
                 for subject in self.subjects:
-                    self.run_subject(run, subject, progress)
-                    if after_subject and not (run.staged or run.repeats):
-                        after_subject(run, subject.name)
+                    self.run_subject(run, subject, progress, tracker)
+                    if tracker and not (run.staged or run.repeats):
+                        tracker.subject_done(run, subject.name)
                 # How many shams a subject needs depends on the real results of all.
                 asked = shams_to_run(run)
                 for subject in self.subjects:
@@ -179,29 +201,37 @@ class Study:
         return begin_run(out, config, fingerprints)
 
     def announce(self, run: Run, progress: Progress) -> None:
-        """Say how much the cache will grow."""
-        growth = 0
+        """Say how much the cache will grow, and which settings the model has no use for."""
+        growth, idle = 0, ""
         for subject in self.subjects if progress.shown else ():
             trainer = self._planned(subject)
             if isinstance(trainer, SubjectTrainer) and not run.is_done(subject.name):
-                store = trainer.store
+                store, idle = trainer.store, idle or idle_settings(trainer)
                 growth += sum(store.size_bytes(block) for block in needed_blocks([trainer]) if not store.holds(block))
         size = f"{growth / 1e9:.1f} GB" if growth >= 1e8 else f"{growth / 1e6:.0f} MB"
         more = ", and more for the control" if run.staged or run.repeats else ""
-        progress.say(f"Writing {run.path}. The cache in {cache_root()} will grow by {size}{more}.")
+        progress.say(f"Writing {run.path}. The cache in {cache_root()} will grow by {size}{more}. {idle}".strip())
 
-    def run_subject(self, run: Run, subject: Subject | Skipped, progress: Progress) -> None:
+    def run_subject(
+        self, run: Run, subject: Subject | Skipped, progress: Progress, tracker: Tracker | None = None
+    ) -> None:
         """Train one subject unless it is finished. A fault of its own leaves it out, and stops nothing else."""
         with locked(run.folder(subject.name)):  # a cluster's task can outlive the command that began the run
             if not run.is_done(subject.name):
-                self._train(subject, run.folder(subject.name), progress)
+                self._train(run, subject, progress, tracker)
 
-    def _train(self, subject: Subject | Skipped, folder: Path, progress: Progress) -> None:
-        started = time.monotonic()
+    def _train(self, run: Run, subject: Subject | Skipped, progress: Progress, tracker: Tracker | None) -> None:
+        started, folder = time.monotonic(), run.folder(subject.name)
         trainer, clips = self._planned(subject), {}
         result: HeldOut | Skipped
         try:
-            result = trainer if isinstance(trainer, Skipped) else cross_validate(trainer, folder, progress)
+            if isinstance(trainer, Skipped):
+                result = trainer
+            else:
+                clear_unfinished(folder)
+                trainer.tensorboard = tracker is not None and tracker.tensorboard
+                with tracker.following(run, subject.name) if tracker and self.model.trains_network else nullcontext():
+                    result = cross_validate(trainer, folder, progress)
             if isinstance(trainer, SubjectTrainer) and isinstance(result, HeldOut) and trainer.plan.subject.unlabelled:
                 clips = score_unlabelled(trainer, result.scores, progress)
                 unread = [name for name in _clip_names(trainer.plan.subject) if name not in clips]

@@ -6,6 +6,7 @@ import json
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,12 @@ from preictal.models.base import Feedback, FoldData, Head, Model
 from preictal.protocol.labels import INTERICTAL, PREICTAL, UNLABELLED
 from preictal.protocol.placement import place_windows
 from preictal.protocol.plan import Plan
+from preictal.protocol.spans import intersect
 from preictal.protocol.splits import ROLES, Fold, Role
 from preictal.rules.alarms import TOLERANCE_S
 from preictal.runs.heldout import Scores
 from preictal.scoring.thresholds import fit_threshold
-from preictal.training.lightning import NetworkFitter
+from preictal.training.lightning import NetworkFitter, Outputs
 from preictal.training.parallel import one_thread
 from preictal.training.scores import score_windows
 from preictal.training.search import check_space, run_search, validation_loss, with_settings
@@ -41,9 +43,10 @@ def derive_seed(*parts: object) -> int:
 
 
 class SubjectTrainer:
-    """One model on one subject's plan."""
+    """One model on one subject's plan. With `tensorboard`, its real folds write their curves for that too."""
 
     def __init__(self, plan: Plan, model: Model, settings: Settings) -> None:
+        self.tensorboard = False
         self.plan, self.model, self.settings = plan, model, settings
         subject = plan.subject
         self.signal = Signal(subject.channels, subject.sample_rate, plan.grid.window, subject.mains_hz, subject.tabular)
@@ -89,7 +92,8 @@ class SubjectTrainer:
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir(parents=True)
         fold = self.folds[index]
-        trained, data, validation = self._fit(fold, index, report, partial)
+        outputs = Outputs(folder.parent, folder.name, partial / "lightning", self.tensorboard) if keep_model else None
+        trained, data, validation = self._fit(fold, index, report, partial, outputs)
         if keep_model:
             trained.save(partial)
             trained.head.explain(data, partial)
@@ -104,32 +108,48 @@ class SubjectTrainer:
         partial.rename(folder)
 
     def fit_final(self) -> TrainedModel:
-        """The model fitted on all of the subject's data."""
+        """The model fitted on all of the subject's data.
+
+        Where validation has something to choose (settings, epochs or a threshold), a first fit holds time out for that.
+        """
+        settings = self.settings
+        watches = settings.early_stopping or settings.recipe.scheduler or settings.recipe.callbacks
+        chooses = settings.search.trials or settings.alarm.target_fpr_per_h is not None
+        held_out = chooses or (self.model.trains_network and watches)
+        fold = self.final_fold if held_out else self._unvalidated(self.final_fold)
         with one_thread():
-            trained = self._fit(self.final_fold, -1, lambda share: None)[0]
+            trained = self._fit(fold, -1, lambda share: None, final=True)[0]
             if self.model.adaptive:
                 score_windows(trained.head, self.windows(self.final_fold, "test"), -1, self._feedback())
         return trained
 
     def _fit(
-        self, fold: Fold, index: int, report: Callable[[float], None], folder: Path | None = None
+        self,
+        fold: Fold,
+        index: int,
+        report: Callable[[float], None],
+        folder: Path | None = None,
+        outputs: Outputs | None = None,
+        final: bool = False,
     ) -> tuple[TrainedModel, FoldData, Scores]:
         settings, seed = self.settings, derive_seed(self.plan.seed, index)
         train, validation = self.windows(fold, "train"), self.windows(fold, "validation")
         best: list[tuple[TrainedModel, FoldData, Scores, NetworkFitter]] = []
+        numbers = count()
 
-        def learn(model: Model, train: Windows, validation: Windows) -> tuple[Head, FoldData, NetworkFitter]:
-            fitter = NetworkFitter(settings.trainer, settings.early_stopping, seed, report)
-            data = FoldData(
-                self.signal, train, validation, seed, fitter, fold.onsets_s, self.plan.subject.start_time_of_day_s
-            )
+        def learn(
+            model: Model, fold: Fold, windows: tuple[Windows, Windows], **how: Any
+        ) -> tuple[Head, FoldData, NetworkFitter]:
+            fitter = NetworkFitter(settings.trainer, settings.early_stopping, seed, report, settings.recipe, **how)
+            data = FoldData(self.signal, *windows, seed, fitter, fold.onsets_s, self.plan.subject.start_time_of_day_s)
             with torch.random.fork_rng(devices=[]):
                 torch.manual_seed(seed)
                 return model.fit(data), data, fitter
 
         def attempt(searched: dict[str, Any]) -> Scores:
             model = with_settings(self.model, searched)
-            head, data, fitter = learn(model, train, validation)
+            seen = replace(outputs, trial=next(numbers)) if outputs and settings.search.trials else outputs
+            head, data, fitter = learn(model, fold, (train, validation), outputs=seen)
             scores = score_windows(head, validation, index)
             if not best or validation_loss(scores) < validation_loss(best[0][2]):
                 best[:] = [
@@ -141,10 +161,10 @@ class SubjectTrainer:
         if not trials:
             attempt({})
         trained, data, scores, fitter = best[0]
-        if self.model.refits and len(validation):
-            whole = fold.unvalidated
-            head = learn(trained.model, self.windows(whole, "train"), self.windows(whole, "validation"))[0]
-            trained = replace(trained, head=head)
+        if (final or self.model.refits) and any(map(len, fold.validation.values())):
+            whole = self._unvalidated(fold)
+            windows = self.windows(whole, "train"), self.windows(whole, "validation")
+            trained = replace(trained, head=learn(trained.model, whole, windows, replay=fitter.kept)[0])
         if settings.alarm.target_fpr_per_h is not None:
             threshold = fit_threshold(scores, self.rule, settings.alarm.target_fpr_per_h)
             trained = replace(trained, rule=replace(self.rule, threshold=threshold))
@@ -152,6 +172,14 @@ class SubjectTrainer:
             if folder and rows:
                 write_csv(folder / name, list(rows[0]), rows)
         return trained, data, scores
+
+    def _unvalidated(self, fold: Fold) -> Fold:
+        """The fold in which the validation time trains too, and so do the onsets that it holds."""
+        if not fold.validation:
+            return fold
+        whole = fold.unvalidated
+        leads = [lead for lead, time in self.plan.usable.items() if len(intersect(time, whole.train[PREICTAL]))]
+        return replace(whole, onsets_s=tuple(lead.onset_s for lead in leads))
 
     def _feedback(self) -> Feedback | None:
         return Feedback(self.plan.subject.seizures, self.rule, self.settings.labels) if self.model.adaptive else None
@@ -169,8 +197,8 @@ def _span_rows(fold: Fold, windows: dict[Role, Windows]) -> list[dict[str, objec
                     "label": None if label == UNLABELLED else label,
                     "start_s": start,
                     "end_s": end,
-                    "windows": count,
+                    "windows": number,
                 }
-                for (start, end), count in zip(spans.tolist(), counts.tolist(), strict=True)
+                for (start, end), number in zip(spans.tolist(), counts.tolist(), strict=True)
             ]
     return rows

@@ -1,1 +1,1 @@
-name: csv  # the run folder alone; nothing is sent anywhere
+{}  # the run folder alone, which every run has; nothing is sent anywhere

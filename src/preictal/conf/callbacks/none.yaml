@@ -1,0 +1,1 @@
+{}  # early stopping has its own settings

@@ -1,0 +1,163 @@
+"""The parts of a fit that users choose: plain settings with a `_target_`, from a file, a class or an object."""
+
+import copy
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from preictal.errors import PreictalError, require
+from preictal.settings import plain, unknown_setting
+
+#: Marks the settings of an object, which tell runs apart but cannot make it again.
+OBJECT = "_object_"
+
+
+class Given(dict[str, Any]):
+    """The settings that a run stores for a class or an object from Python, with the thing itself."""
+
+    def __init__(self, settings: Mapping[str, Any], source: Any) -> None:
+        super().__init__(settings)
+        self.source = source
+
+
+def shipped(group: str) -> dict[str, dict[str, Any]]:
+    """The choices of a group in `conf/`, by name."""
+    found = (file for file in (files("preictal.conf") / group).iterdir() if file.name.endswith(".yaml"))
+    read = {file.name.removesuffix(".yaml"): yaml.safe_load(file.read_text(encoding="utf-8")) for file in found}
+    return {name: {key: value for key, value in read[name].items() if key != "defaults"} for name in sorted(read)}
+
+
+def part(value: Any, group: str) -> dict[str, Any]:
+    """A part's settings, from those settings, the name of a choice, a class, a `partial` of a class, or an object."""
+    if isinstance(value, str):
+        known = shipped(group.partition(".")[0])
+        require(value in known, f"There is no {group}={value}. Choose from {', '.join(known)}.")
+        return known[value]
+    if isinstance(value, partial) and isinstance(value.func, type) and not value.args:
+        return Given({"_target_": _path(value.func), **described(value.keywords)}, value.func)
+    if isinstance(value, type):
+        return Given({"_target_": _path(value)}, value)
+    settings: dict[str, Any] = described(value)
+    require(isinstance(settings, dict), f"{group} is a group of settings. Set them one by one, as {group}.NAME=...")
+    return settings
+
+
+def described(value: Any) -> Any:
+    """A value as a run can store it."""
+    if isinstance(value, Given) or _is_plain(value):
+        return value if isinstance(value, Given) else plain(value)
+    if isinstance(value, timedelta):
+        return {"seconds": round(value.total_seconds())}  # as Lightning's max_time takes it too
+    if isinstance(value, Mapping):
+        return {str(key): described(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [described(item) for item in value]
+    if inspect.isroutine(value) or isinstance(value, type):
+        return Given({"_target_": _path(value), OBJECT: {}}, value)
+    kind, state = type(value), getattr(value, "__dict__", None)
+    simple = {name: plain(item) for name, item in (state or {}).items() if _is_plain(item)}
+    with suppress(Exception):  # most classes keep their arguments under the same names, and so can be made again
+        known = inspect.signature(kind).parameters
+        given = {name: item for name, item in simple.items() if name in known and item != known[name].default}
+        if state is not None and vars(kind(**given)) == state:
+            return Given({"_target_": _path(kind), **given}, kind)
+    return Given({"_target_": _path(kind), OBJECT: simple}, value)
+
+
+def targets(value: Any, name: str) -> Iterator[tuple[str, str]]:
+    """Each setting within a value that names something to import, and what it names."""
+    if isinstance(value, Mapping) and "_target_" in value:
+        yield f"{name}._target_", str(value["_target_"])
+    items = value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list) else ()
+    for key, item in items:
+        yield from targets(item, f"{name}.{key}")
+
+
+def maker(settings: Mapping[str, Any], name: str) -> Callable[..., Any]:
+    """What `_target_` names. This imports it."""
+    target = str(settings.get("_target_"))
+    require("_target_" in settings, f"{name} names no class. Add {name}._target_=MODULE.CLASS, or choose one by name.")
+    if isinstance(settings, Given):
+        return settings.source  # type: ignore[no-any-return]
+    require(
+        OBJECT not in settings,
+        f"{name} was an object in Python, which a run cannot make again. Export a fold, or train again with its class "
+        "or a functools.partial of that.",
+    )
+    module, _, attribute = target.rpartition(".")
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise PreictalError(
+            f"{name}._target_: {target!r} cannot be imported ({error}). Check the name and PYTHONPATH."
+        ) from error
+    require(callable(found), f"{name}._target_: {target} is neither a class nor a function.")
+    return found  # type: ignore[no-any-return]
+
+
+def made(value: Any, name: str) -> Any:
+    """A value in which each `_target_` has become a new object."""
+    if isinstance(value, list):
+        return [made(item, name) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    if "_target_" not in value:
+        return {key: made(item, f"{name}.{key}") for key, item in value.items()}
+    if OBJECT in value:
+        return copy.deepcopy(maker(value, name))  # what it saw of one fold's data must not reach the next
+    make = maker(value, name)
+    return partial(make, **arguments(value, name)) if value.get("_partial_") else called(make, name, value)
+
+
+def arguments(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {
+        key: made(value, f"{name}.{key}") for key, value in settings.items() if key not in ("_target_", "_partial_")
+    }
+
+
+def parameters(make: Callable[..., Any]) -> list[str]:
+    return [name for name, each in inspect.signature(make).parameters.items() if each.kind != each.VAR_POSITIONAL]
+
+
+def called(make: Callable[..., Any], name: str, settings: Mapping[str, Any], *first: Any) -> Any:
+    """`make(*first, **settings)`, where a wrong name or value is told as the user's setting."""
+    known = inspect.signature(make).parameters
+    values = arguments(settings, name)
+    if not any(each.kind == each.VAR_KEYWORD for each in known.values()):
+        for key in values:
+            require(key in known, unknown_setting(f"{name}.{key}", [f"{name}.{each}" for each in known]))
+    try:
+        return make(*first, **values)
+    except (PreictalError, OSError):
+        raise
+    except Exception as error:
+        raise PreictalError(f"{_path(make)} refuses the settings of {name}: {one_line(error)} Mend them.") from error
+
+
+def one_line(error: Exception) -> str:
+    return " ".join(str(error).split()).rstrip(".") + "."
+
+
+def _path(named: Any) -> str:
+    """A class's shortest import path, so that it equals what a user writes."""
+    module, name = named.__module__, getattr(named, "__qualname__", type(named).__qualname__)
+    while "." in module and getattr(sys.modules.get(module.rpartition(".")[0]), name, None) is named:
+        module = module.rpartition(".")[0]
+    return f"{module}.{name}"
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or type(value) in (bool, int, float, str) or isinstance(value, Path) or _is_number(value)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0
