@@ -1,12 +1,13 @@
-"""Peak memory of a whole run on made-up Siena and SWEC trees, against the same at ten times the hours, on Linux.
+"""Peak memory of a whole run on made-up Siena, SWEC and SeizeIT2 trees, and at ten times the hours, on Linux.
 
-python benchmarks/long_memory.py [siena|hdf5|mat ...]
+python benchmarks/long_memory.py [siena|hdf5|mat|seizeit2 ...]
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import siena_tree
 import swec_tree
-from edf_writer import Channel
+from edf_writer import Channel, write_edf
 
 RATE = 256
 SETTINGS = ("model=spectral_linear", "trainer.workers=1", "control.repeats=0", "trainer.max_epochs=2")
@@ -49,6 +50,19 @@ def swec(root: Path, times: int, layout: str) -> tuple[int, tuple[str, ...]]:
     return hours, ("data=swec", *SWEC_LABELS)
 
 
+def seizeit2(root: Path, times: int) -> tuple[int, tuple[str, ...]]:
+    hours, folder = 12 * times, root / "sub-001/ses-01/eeg"
+    noise = np.random.default_rng(0).integers(-500, 500, (2, 3600 * RATE), np.int16)
+    channels = [Channel(label, RATE, row) for label, row in zip(("BTEleft SD", "CROSStop SD"), noise, strict=True)]
+    for run in range(1, hours + 1):
+        stem = f"sub-001_ses-01_task-szMonitoring_run-{run:02}"
+        write_edf(folder / f"{stem}_eeg.edf", [each._replace(digital=each.digital + run) for each in channels])
+        event = "3000\t50\tsz_foc" if run in (3, 6, 9) else "600\t30\timpd"
+        (folder / f"{stem}_events.tsv").write_text(f"onset\tduration\teventType\n{event}\n")
+    (root / "dataset_description.json").write_text('{"Name": "SeizeIT2"}')
+    return hours, ("data=bids",)
+
+
 def peaks_mb(arguments: list[str]) -> tuple[float, float]:
     """The program's own memory, sampled; and that with mapped files, which the system can drop at any time."""
     peaks = {"RssAnon:": 0, "VmHWM:": 0}
@@ -64,12 +78,13 @@ def peaks_mb(arguments: list[str]) -> tuple[float, float]:
 
 
 def main() -> None:
-    for layout in sys.argv[1:] or ("siena", "hdf5", "mat"):
+    for layout in sys.argv[1:] or ("siena", "hdf5", "mat", "seizeit2"):
         own = []
         for times in (1, 10):
             with tempfile.TemporaryDirectory() as folder:
                 root = Path(folder, "data")
-                hours, data = siena(root, times) if layout == "siena" else swec(root, times, layout)
+                write = {"siena": siena, "seizeit2": seizeit2}.get(layout, partial(swec, layout=layout))
+                hours, data = write(root, times)
                 places = f"data.root={root}", f"cache_dir={folder}/cache", f"out={folder}/run"
                 own_mb, all_mb = peaks_mb([*data, *SETTINGS, *places])
             own.append(own_mb)

@@ -19,7 +19,7 @@ def test_each_seizure_is_shown_with_its_text_or_row(cli, tmp_path):
     write_edf(tmp_path / "eeg/p2/a.edf", noise(PAIR, 600, 1))
     (tmp_path / "eeg/p2/seizures.csv").write_text("file,onset_s,end_s,by\na,10,15,AB\n\na,700,720,\n")
     shown = cli("inspect", "data=edf", f"data.root={tmp_path / 'eeg'}", f"out={tmp_path / 'out'}").stdout
-    assert [list(row.values()) for row in read_csv(tmp_path / "out/seizures.csv")] == [
+    assert [list(row.values()) for row in read_csv(tmp_path / "out/seizure_sources.csv")] == [
         [
             "p1",
             "100.0",
@@ -50,7 +50,7 @@ def test_any_text_in_any_encoding_of_the_output(tmp_path, environment):
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert rb"seizure \u767a\u4f5c" in done.stdout
-    assert "seizure 発作" in read_csv(tmp_path / "out/seizures.csv")[0]["source"]
+    assert "seizure 発作" in read_csv(tmp_path / "out/seizure_sources.csv")[0]["source"]
 
 
 @pytest.mark.parametrize("content", [b"[" * 50_000, b"[1]", b"\xff\xfe\0", b'{"a": ' + b"9" * 5000 + b"}", b""])

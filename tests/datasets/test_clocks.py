@@ -163,6 +163,9 @@ def test_equal_files_without_a_clock_are_named(folder):
     for name, seed in (("a", 0), ("b", 1), ("a (1)", 0)):
         write_edf(folder / f"{name}.edf", noise(PAIR, 60, seed=seed))
     assert noted(load(folder, without_clock="separate"), "same samples: a (1).edf = a.edf.")
+    write_edf(folder / "montage.bdf", noise(["C3-C4"], 60, seed=2))
+    with pytest.raises(PreictalError, match=r"montage\.bdf have one start and length in two formats"):
+        load(folder)
 
 
 def write_tree(root, listed, headers):

@@ -53,6 +53,7 @@ def test_its_oddities_are_named(release):
     assert noted(subjects["sub-031"], "without a positive duration", "run-07_events.tsv, line")
     assert noted(subjects["sub-055"], "one lead seizure", "run-01_events.tsv, line 3")
     assert subjects["sub-069"].channels == ("CROSStop SD",)
+    assert noted(subjects["sub-069"], "run-37")
 
 
 def write_run(root, run, seconds, events=(), montage="left"):

@@ -19,6 +19,9 @@ MEANINGS = {
         "no EEG change to suggest seizure|event, not a sz|this wasn't a seizure|no spikes, sharp waves or seizures|"
         "pt denies seizure|negative for seizures|absence of seizures|r/o seizure|seizure ruled out|Seizure: none|"
         "seizure? no|seizure not confirmed|seizure unlikely|seizure - false alarm|seizure free for 2 days|seizures: 0|"
+        "no clin. seizure|no (EEG) seizure|seizure did not occur|0 seizures|artefact mimicking seizure|sz -ve|"
+        "no evidence at all of seizure|no change during this event to suggest seizure|seizure was artifact|"
+        "ICTAL SPECT|"
         "no_seizure|non-ictal|Post Ictal slowing|pre-seizure baseline|non-epileptic seizure|psychogenic seizure|"
         "pseudo-seizure|Seizure detector off|Persyst SeizureDetection|seizure button test|seizure precautions|"
         "anti-seizure meds given|h/o seizures|waiting for a seizure|last seizure 3 days ago|seizure onset zone|"
@@ -29,11 +32,12 @@ MEANINGS = {
         "subclinical seizure, no clinical signs|seizure without awareness|not responding, seizure|sz_foc_ia|fnsz|"
         "no aura before this, seizure|no clinical seizure but EEG seizure|seizure with muscle artifact|possible sz|"
         "seizure over left temporal|seizure, lights off|sz, pt stops talking|patient not responding seizure|"
+        "no warning before seizure|no video of seizure|no clinical change with seizure|Seizure - button pressed|"
         "sz_gen_nm_typical|seizure not responding to midazolam|focal non motor seizure|Sz no clinical change"
     ),
     "onset": "SeizureOnset|eeg sz start|ictal onset|Seizure begins|seizure onset, IV stopped|seizure on",
     "during": (
-        "ictal build-up|seizure continues|sz spreads to the right|no response during seizure|ICTAL SPECT injection|"
+        "ictal build-up|seizure continues|sz spreads to the right|no response during seizure|"
         "seizure not over|still seizing"
     ),
     "end": "sz end|Seizure #2 offset|end of seizure|seizure over|SZ OFF|seizure stopped|ictal ends|Seizure: ended",
@@ -64,6 +68,9 @@ def find(*marks, **patterns):
         ([(10, "Seizure 1 onset"), (100, "Seizure 2 onset"), (150, "Seizure 2 end")], [(10, 10), (100, 150)]),
         ([(10, "Seizure"), (9000, "Seizure onset"), (9060, "Seizure end")], [(10, 10), (9000, 9060)]),
         ([(10, "Seizure", 40), (9000, "Seizure end")], [(10, 50), (9000, 9000)]),
+        ([(10, "Seizure onset", 30), (90, "sz", 20), (200, "ictal activity", 20)], [(10, 40), (90, 110), (200, 220)]),
+        ([(10, "Seizure"), (110, "sz"), (210, "ictal onset")], [(10, 10), (110, 110), (210, 210)]),
+        ([(10, "EEG sz onset"), (25, "clinical sz onset"), (200, "ictal spread")], [(10, 200)]),
         ([(10, "sz"), (10, "sz"), (60, "sz end"), (60, "sz end")], [(10, 60)]),
     ],
 )
@@ -75,7 +82,7 @@ def test_whatever_is_doubtful_is_named_with_its_place():
     assert "no duration or end mark, and end at their last mark: a.edf at 10 s: 'sz'" in find((10, "sz"))[1]
     assert "the true onset is earlier: a.edf at 50 s: 'sz end'" in find((50, "sz end"))[1]
     assert "300 min (a.edf at 0 s: 'sz onset', to a.edf at 18000 s" in find((0, "sz onset"), (18_000, "sz end"))[1]
-    assert "sound unsure, and count all the same: 'sz?' (1)" in find((10, "sz?", 5))[1]
+    assert "or hold a negation, and count all the same: 'sz?' (1)" in find((10, "sz?", 5))[1]
     assert "speak of something else: 'Seizure alarm' (1)" in find((10, "Seizure alarm"))[1]
 
 

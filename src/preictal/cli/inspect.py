@@ -26,6 +26,7 @@ from preictal.settings import build, instantiate
 
 _SHOWN = ("subject", "files", "recorded_h", "seizures", "lead_seizures", "usable_seizures", "interictal_h", "usable")
 _COLUMNS = (*_SHOWN, "reason", "channels", "sample_rate", "notes")
+_SEIZURES = "seizure_sources.csv"  # seizures.csv could be the user's own
 _SEIZURE_COLUMNS = ("subject", "onset_s", "end_s", "lead", "recording", "offset_s", "source")
 
 
@@ -43,9 +44,9 @@ def main(arguments: Sequence[str]) -> None:
     out = output_folder(folders.out, "inspect")
     write_csv(out / "subjects.csv", _COLUMNS, rows)
     seizures = [seizure for row in rows for seizure in row.get("listed", ())]
-    write_csv(out / "seizures.csv", _SEIZURE_COLUMNS, seizures)
+    write_csv(out / _SEIZURES, _SEIZURE_COLUMNS, seizures)
     _print(rows)
-    print(f"Results: {out / 'subjects.csv'}\nSeizures: {out / 'seizures.csv'}")
+    print(f"Seizures: {out / _SEIZURES}\nResults: {out / 'subjects.csv'}")
 
 
 def _describe(subject: Subject | Skipped, values: dict[str, Any]) -> dict[str, Any]:

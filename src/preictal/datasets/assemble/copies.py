@@ -1,7 +1,8 @@
 """One recording that is present twice, as in a device's own format and as its export."""
 
 from collections.abc import Sequence
-from functools import cache
+from contextlib import suppress
+from functools import lru_cache
 from itertools import combinations
 from pathlib import PurePath
 
@@ -13,7 +14,7 @@ from preictal.formats.signal_file import SignalFile
 from preictal.rules.channels import canonical
 
 _PROBE_S = 4.0
-_PROBE_CHANNELS = 3
+_PROBE_CHANNELS = 16
 #: An export pads or cuts its last record.
 _SAME_LENGTH_S = 30.0
 
@@ -24,7 +25,7 @@ def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
     A likely copy that the samples do not prove is refused, since no made-up clock may hold the same signal twice.
     """
 
-    @cache
+    @lru_cache(256)
     def probe(index: int, at_s: float) -> dict[str, np.ndarray]:
         return _probe(files[index], at_s)
 
@@ -66,14 +67,20 @@ def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
 
 
 def repeated_signal(files: Sequence[SignalFile]) -> list[str]:
-    """A note on files with the very same samples. Without a clock, no overlap would show them."""
-    alike: dict[tuple[float, bytes], list[str]] = {}
+    """Notes on files that may be copies. Without a clock, no overlap would show them."""
+    by_samples: dict[object, list[str]] = {}
+    by_time: dict[object, dict[str, str]] = {}
     for file in files:
         if samples := b"".join(row.tobytes() for row in _probe(file, file.span_s // 2).values()):
-            alike.setdefault((file.span_s, samples), []).append(file.name)
-    groups = [" = ".join(names[:4]) for names in alike.values() if len(names) > 1]
-    note = f"These hold the same samples: {few(groups, 3)}. Remove each copy, or models are tested on what they learnt."
-    return [note] if groups else []
+            by_samples.setdefault((file.span_s, hash(samples)), []).append(file.name)
+        by_time.setdefault((file.start, round(file.span_s)), {})[PurePath(file.name).suffix.lower()] = file.name
+    notes = []
+    if same := [" = ".join(names[:4]) for names in by_samples.values() if len(names) > 1]:
+        notes.append(f"These hold the same samples: {few(same, 3)}. Remove each copy, or test data is trained on.")
+    # An export with another montage or rate has other samples.
+    if twins := [" and ".join(names.values()) for names in by_time.values() if len(names) > 1]:
+        notes.append(f"{few(twins, 3)} have one start and length in two formats. Remove one if it is a copy.")
+    return notes
 
 
 def _probe(file: SignalFile, at_s: float) -> dict[str, np.ndarray]:
@@ -84,19 +91,20 @@ def _probe(file: SignalFile, at_s: float) -> dict[str, np.ndarray]:
         return found
     first_s = stretch.stored_s + at_s - stretch.offset_s
     last_s = min(first_s + _PROBE_S, stretch.stored_s + stretch.duration_s)
-    named = sorted((canonical(each.label), row) for row, each in enumerate(file.signals) if each.voltage is not False)
-    for label, row in named[:_PROBE_CHANNELS]:
-        start, stop = (round(time_s * file.signals[row].sample_rate) for time_s in (first_s, last_s))
-        try:
-            steps = np.diff(file.read([row], start, stop)[0].astype(float)) if stop - start > 8 else np.zeros(1)
-        except PreictalError:
-            continue  # reading for training will tell of it
-        if np.isfinite(steps).all() and steps.std() > 0:
-            found[label] = steps
+    usable = [row for row, signal in enumerate(file.signals) if signal.voltage is not False]
+    rate = max((file.signals[row].sample_rate for row in usable), default=0)
+    rows = [row for row in usable if file.signals[row].sample_rate == rate][:_PROBE_CHANNELS]
+    start, stop = round(first_s * rate), round(last_s * rate)
+    if stop - start <= 8:
+        return found
+    with suppress(PreictalError):  # reading for training will tell of it
+        for row, steps in zip(rows, np.diff(file.read(rows, start, stop).astype(float)), strict=True):
+            if np.isfinite(steps).all() and steps.std() > 0:
+                found[canonical(file.labels[row])] = steps
     return found
 
 
 def _alike(one: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> bool:
-    """Formats round and scale differently, so likeness is by correlation."""
+    """Formats round and scale differently, so likeness is by correlation. An export may clip some channels."""
     pairs = [(one[label], other[label]) for label in one.keys() & other.keys()]
-    return bool(pairs) and all(len(a) == len(b) and np.corrcoef(a, b)[0, 1] > 0.99 for a, b in pairs)
+    return 2 * sum(len(a) == len(b) and np.corrcoef(a, b)[0, 1] > 0.99 for a, b in pairs) > len(pairs)

@@ -15,7 +15,9 @@ from preictal.formats.signal_file import Annotation
 
 #: Some systems give every mark a duration of up to this.
 _INSTANT_S = 1.0
-#: Two names for one moment, such as the electrical and the clinical onset, lie no further apart.
+#: Two names for one onset, such as the electrical and the clinical one, seldom lie further apart.
+_SAME_MOMENT_S = 60.0
+#: Most seizures are over within this time.
 _SAME_EVENT_S = 300.0
 #: A remark on a seizure's course can follow its last mark by this much.
 _REMARK_S = 1800.0
@@ -44,6 +46,10 @@ class _Placed(NamedTuple):
     @property
     def end_s(self) -> float:
         return self.time_s + (0 if self.meaning == "end" else max(0, self.mark.duration_s))
+
+    @property
+    def lasts(self) -> bool:
+        return self.mark.duration_s > _INSTANT_S
 
     def __str__(self) -> str:
         return f"{self.mark.where}: {self.mark.text[:60]!r}"
@@ -111,26 +117,28 @@ class SeizureMarks:
         return "seizure" if said == "end" and (self.end_pattern or mark.duration_s > _INSTANT_S) else said
 
 
-def _grouped(marks: Iterable[_Placed]) -> list[list[_Placed]]:
+def _grouped(marks: Sequence[_Placed]) -> list[list[_Placed]]:
     """The marks of each seizure, from marks in time order."""
+    until_end_s, next_end_s = [], math.inf
+    for mark in reversed(marks):
+        until_end_s.append(next_end_s - mark.time_s)
+        next_end_s = {"end": mark.time_s, "onset": math.inf}.get(mark.meaning, next_end_s)
     groups: list[list[_Placed]] = []
     end_s, is_open = -math.inf, False
-    for mark in marks:
-        if groups and _belongs(mark, groups[-1], end_s, is_open):
+    for mark, left_s in zip(marks, reversed(until_end_s), strict=True):
+        if groups and _belongs(mark, groups[-1], mark.time_s - end_s, is_open, left_s):
             groups[-1].append(mark)
             end_s = max(end_s, mark.end_s)
             is_open = mark.meaning != "end" and (is_open or (mark.meaning == "onset" and mark.time_s == end_s))
         else:
             groups.append([mark])
-            end_s = mark.end_s
-            lasts = mark.mark.duration_s > _INSTANT_S
-            is_open = mark.meaning == "onset" or (mark.meaning != "end" and not lasts)
+            end_s, is_open = mark.end_s, mark.meaning == "onset" or (mark.meaning != "end" and not mark.lasts)
     return groups
 
 
-def _belongs(mark: _Placed, group: Sequence[_Placed], end_s: float, is_open: bool) -> bool:
-    """Whether a mark tells of the seizure before it, which so far ends at `end_s` and `is_open` until its end mark."""
-    first, last, gap_s = group[0], group[-1], mark.time_s - end_s
+def _belongs(mark: _Placed, group: Sequence[_Placed], gap_s: float, is_open: bool, until_end_s: float) -> bool:
+    """Whether a mark tells of the seizure `gap_s` before it, which `is_open` until its end mark."""
+    first, last = group[0], group[-1]
     if mark.mark.coded and last.mark.coded and mark.meaning != "end":
         return (mark.time_s, mark.end_s) == (last.time_s, last.end_s)
     if gap_s <= 0:
@@ -139,13 +147,17 @@ def _belongs(mark: _Placed, group: Sequence[_Placed], end_s: float, is_open: boo
         if is_open:
             return mark.time_s - first.time_s < LONGEST_S
         return gap_s <= (_SAME_EVENT_S if last.meaning == "end" else _REMARK_S)
-    if mark.meaning == "during":
-        return is_open and gap_s <= _REMARK_S
     # The same words again, or another number, begin the next seizure.
     numbers = [re.findall(r"(?i)(?:seizure|sz|#)\W*(\d+)", each.mark.text) for each in (first, mark)]
-    another = mark.mark.text.casefold() == first.mark.text.casefold() or (all(numbers) and numbers[0] != numbers[1])
-    remark = first.meaning == "onset" and mark.meaning == "seizure" and mark.mark.duration_s <= _INSTANT_S
-    return is_open and not another and gap_s <= (_REMARK_S if remark else _SAME_EVENT_S)
+    again = mark.mark.text.casefold() == first.mark.text.casefold()
+    if not is_open or again or (all(numbers) and numbers[0] != numbers[1]):
+        return False
+    if until_end_s > _REMARK_S:  # no end mark shows that the seizure went on
+        near_s = _SAME_EVENT_S if mark.meaning == "during" else _SAME_MOMENT_S
+        return gap_s <= near_s and not first.lasts and (mark.meaning == "during" or not mark.lasts)
+    if mark.meaning == "onset":
+        return gap_s <= 2 * _SAME_MOMENT_S
+    return gap_s <= (_REMARK_S if first.meaning == "onset" or mark.meaning == "during" else _SAME_EVENT_S)
 
 
 def _source(group: Sequence[_Placed]) -> str:
@@ -160,7 +172,10 @@ def _word_notes(texts: Counter[str], said: Mapping[str, Meaning], placed: Sequen
     taken = dict.fromkeys(each.mark.text for each in placed)
     notes = [f"Annotations taken for seizures: {tally(taken)}."] if taken else []
     if hedged := tally(filter(is_hedged, taken)):
-        notes.append(f"These sound unsure, and count all the same: {hedged}. data.seizure_pattern can leave them out.")
+        notes.append(
+            f"These sound unsure or hold a negation, and count all the same: {hedged}. data.seizure_pattern can leave "
+            "them out."
+        )
     if denied := tally(text for text in texts if said[text] == "denied" and text not in taken):
         notes.append(
             f"Not taken for seizures, since they deny one or speak of something else: {denied}. A "

@@ -16,44 +16,47 @@ def _any_of(words: str) -> str:
 
 # The four-letter codes are the seizure types of the TUH corpus.
 _NAME = _any_of("seizures? seizing seiz szs? ictal (?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz")
-_CLAUSE = re.compile(r"[,;:()\[\]!?\n]|\.(?!\s*\d)|\s[-\u2013\u2014/]+\s")
+_CLAUSE = re.compile(r"[,;:()\[\]!?]|(?<!clin|elec|epil|poss|prob)(?<!def|obv)\.(?!\s*\d)|\s[-\u2013\u2014/]+\s")
 _NEGATION = re.compile(
     _any_of(
         r"no(?![\s.#]*\d) not never neither nor without w/o denie[sd] negative neg false absence~of lack~of free~of "
-        r"unlikely rules?~out ruled~out r/o cannot (?:is|was|were|did|does|has|had)n\W?t "
+        r"doubt zero ^0 mimick?(?:s|ing)? unlikely rules?~out ruled~out r/o cannot "
+        r"(?:is|was|were|did|does|has|had)n\W?t "
         "kein[a-z]* nicht ohne pas aucune? sans sin nessuna?o? senza geen zonder sem n[a\xe3]o ingen brak "
         "\u043d\u0435\u0442 \u0431\u0435\u0437"
     )
-    + "|[\u65e0\u7121\u672a\u6ca1\u975e]"
+    + "|[\u65e0\u7121\u672a\u6ca1]"
 )
 #: These end a negation's reach: "no response during seizure" tells of a seizure.
 _OUT_OF_REACH = re.compile(
     _any_of(
-        "during while throughout but then until because due since at this his her "
+        "during while throughout but then until because due since at(?!~all) this his her before after in(?!~keeping) "
+        "(?<!consistent\\s)(?<!compatible\\s)(?<!associated\\s)(?<!keeping\\s)with video camera onset given "
         "(?:un)?respon[a-z]* (?:un)?aware[a-z]* warning aura memory recall breathing speech pulse"
     )
 )
 _NEGATED_BEFORE = re.compile(rf"{_any_of('no non not pre post inter peri pseudo anti')}[\s_-]*$|non\W?epileptic\W*$")
 _NEGATED_AFTER = re.compile(
-    r"[\W_]*free(?![a-z])|\W*[:=]\s*(?:0|false)\W*$|\W*(?:activity|pattern|event)?\W*(?:is |was |were )?(?:"
-    + _any_of("ruled~out excluded unlikely rejected false~(?:alarm|positive|detection) ausgeschlossen")
+    r"[\W_]*free(?![a-z])|\W*[:=]\s*(?:0|false)\W*$|\W*(?:activity|pattern|event)?\W*(?:is |was |were |did )?(?:"
+    + _any_of("ruled~out excluded unlikely rejected cancell?ed false~(?:alarm|positive|detection) ausgeschlossen")
     + r"|(?:not|never)\W+"
-    + _any_of("seen confirmed observed recorded captured present noted detected found likely real epileptic")
-    + r"|(?:no|none|nil|not|negative|absent|nein|keine?r?|non)\W*$)"
+    + _any_of("occur seen confirmed observed recorded captured present noted detected found likely real epileptic")
+    + r"|(?:no|none|nil|not|negative|ve|n/a|absent|art[ie]fact|nein|keine?r?|non)\W*$)"
+    + "|\\W*(?:\u306a\u3057|\uc5c6\uc74c)"  # in Japanese and Korean, the negation follows
 )
 _TOPIC_BEFORE = re.compile(
     _any_of(
-        r"history hx h/o risk previous prior awaiting waiting provoke before after between since "
+        r"history hx h/o risk previous prior awaiting waiting provoke (?<!warning\s)(?<!aura\s)before after between "
         r"psychogenic functional dissociative pnes non\W?epileptic"
     )
     + r"(?:\s+(?:of|for|to|a|the|last|first|next))*\W*$"
 )
 _TOPIC_AFTER = re.compile(
-    r"[\s_-]*(?:like[\s_-]*)?"
+    r"[ -]?(?:like[ -]?)?"
     + _any_of(
         "detect(?:ion|ions|ors?)? alarms? alerts? buttons? precautions? protocol medications? meds? drugs? threshold "
         "history hx diary log risk monitor(?:ing)? probability trend burden count frequency pads? watch prophylaxis "
-        "disorder focus onset~zone montage art[ie]facts? mimic"
+        "disorder safety calendar rescue onset~zone montage spect art[ie]facts? mimic"
     )
     + rf"|[^,;]*{_any_of('ago yesterday last~(?:night|week|month|year)')}"
 )
@@ -69,14 +72,14 @@ _END = re.compile(
 _DURING = re.compile(
     _any_of(
         "during continu[a-z]* ongoing still persist[a-z]* spread[a-z]* propagat[a-z]* evol[a-z]* build[a-z]* "
-        "generali[sz](?:es|ing|ation) progress[a-z]* spect testing exam[a-z]* not~over"
+        "generali[sz](?:es|ing|ation) progress[a-z]* testing exam[a-z]* not~over"
     )
     + rf"|{_any_of('ictal')}[\s_-]+[a-z]"
 )
 _HEDGE = re.compile(
     r"\?|"
     + _any_of("poss(?:ible|ibly)? prob(?:able|ably)? questionable query maybe suspect(?:ed)? like vs versus uncertain")
-    + rf"|{_any_of('detected auto(?:matic)? (?:no|without)~(?:eeg|ictal)')}"
+    + rf"|{_any_of('detected auto(?:matic)? art[ie]facts?')}|{_NEGATION.pattern}"
 )
 
 
@@ -106,7 +109,7 @@ def is_negated(text: str, start: int, stop: int) -> bool:
 
 
 def is_hedged(text: str) -> bool:
-    """Whether the writer, or the detector, may have been wrong by their own account."""
+    """Whether a remark sounds unsure, or holds a negation that may or may not bear on the seizure."""
     return bool(_HEDGE.search(_words(text)))
 
 
@@ -115,8 +118,10 @@ def _negated(before: str, after: str) -> bool:
         return True
     # The commas of "no spikes, sharp waves or seizures" end no clause.
     listed = re.search(r"(?<![a-z])n?or\s+(?:[a-z]+\s+)?$", before)
-    clause = _CLAUSE.split(before.replace(",", " ") if listed else before)[-1]
-    return any(not _OUT_OF_REACH.search(clause, found.end()) for found in _NEGATION.finditer(clause))
+    before = re.sub(r"\((\w+)\)", r"\1", before.replace(",", " ") if listed else before)
+    clause = _CLAUSE.split(before)[-1]
+    reaches = "suggest" in clause
+    return any(reaches or not _OUT_OF_REACH.search(clause, found.end()) for found in _NEGATION.finditer(clause))
 
 
 def _words(text: str) -> str:
