@@ -4,6 +4,7 @@ import errno
 import os
 import traceback
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -28,6 +29,8 @@ def few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
 
 def printable(text: str) -> str:
     """Users' text without control characters, which a terminal would obey and XML has no place for."""
+    with suppress(UnicodeEncodeError):  # an ASCII locale gives a UTF-8 file name as escaped bytes
+        text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 

@@ -49,6 +49,8 @@ def test_any_text_in_any_encoding_of_the_output(tmp_path, environment):
         [sys.executable, "-m", "preictal", *arguments], capture_output=True, env=os.environ | environment
     )
     assert (done.returncode, done.stderr) == (0, b"")
+    assert rb"\u60a3\u8005: seizure 1" in done.stdout
+    assert rb"m\xfcller" in done.stdout
     assert rb"seizure \u767a\u4f5c" in done.stdout
     assert "seizure 発作" in read_csv(tmp_path / "out/seizure_sources.csv")[0]["source"]
 

@@ -58,6 +58,7 @@ def test_every_seizure_is_on_the_clock(release, test_data):
         (row["record"][:5], int(row["onset_in_case_s"])) for row in rows(test_data / "chbmit/seizures.csv")
     )
     assert [(name, each.onset_s) for name, subject in release.items() for each in subject.seizures] == expected
+    assert release["chb01"].seizures[0].source == "chb01-summary.txt: chb01_03.edf, 2996 to 3036 s"
 
 
 def test_binary_files_and_summary_clocks(test_data):

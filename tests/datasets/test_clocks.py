@@ -153,6 +153,12 @@ def test_a_recording_in_two_formats_counts_once(folder, name, shift_s):
     assert times(load(folder)) == [(5, 9)]
 
 
+def test_of_two_copies_the_whole_one_stays(folder):
+    export(night := write_edf(folder / "night.edf", noise(PAIR, 600)), folder / "night_raw.fif")
+    night.write_bytes(night.read_bytes()[:20_000])
+    assert [(each.name, each.end_s) for each in load(folder).recordings] == [("night_raw.fif", 600)]
+
+
 def test_no_made_up_clock_holds_a_part_twice(folder):
     export(write_edf(folder / "night.edf", noise(PAIR, 600)), folder / "event_raw.fif", tmin=100)
     with pytest.raises(PreictalError, match=r"night\.edf and event_raw\.fif overlap.*Remove the copy"):

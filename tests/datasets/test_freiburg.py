@@ -47,6 +47,7 @@ def test_blocks_holes_recordings_and_labels(root):
     subject = load(root)
     assert [each.start_s / 3600 for each in subject.recordings] == [0, 1, 4, 5, 54, 103]
     assert subject.seizures[:2] == (Seizure(4200, 4260), Seizure(17_990, 18_020))
+    assert all(", line " in each.source for each in subject.seizures)
     timeline = label_timeline(subject, Labels())
     assert timeline.by_seizure[0].tolist() == [[2100, 3900]]  # it begins in the previous block
     assert timeline.interictal.tolist() == [[54 * 3600, 55 * 3600]]

@@ -45,6 +45,7 @@ def save(path, sheets, style=None):
         ("label", "fnsz", "0,3600,bckg"),
         ("Ereignis", "seiz", "0,3600,background"),
         ("Event type", "focal", "50,51,spike"),
+        ("event", "seizure", "50,90,sleep"),
         ("type", "", "50,90,non-epileptic"),
         ("trial_type", "sz", "50,90,Seizure button"),
         ("Seizure?", "yes", "0,3600,no"),
@@ -65,7 +66,7 @@ def test_rows_that_say_there_was_none(root, column, yes, no):
 
 @pytest.mark.parametrize(
     ("column", "cells"),
-    [("seizure", "0 1"), ("type", "0 1"), ("vigilance", "sleep awake"), ("aware", "no yes"), ("class", "0 2")],
+    [("seizure", "0 1"), ("type", "0 1"), ("type", "sleep awake"), ("aware", "no yes"), ("class", "0 2")],
 )
 def test_other_columns_take_no_seizure_away(root, column, cells):
     rows = [f"{name},10,50,{cell}" for name, cell in zip("ab", cells.split(), strict=True)]
@@ -98,7 +99,7 @@ def test_a_time_that_is_not_in_its_file_or_may_be_elapsed_is_named(root):
         ("onset,end\n2021-03-04 22:30,2021-04-04 22:31", "line 2.*744 h"),
         ("onset,end\n9999-12-31 23:59,23:59:30", "line 2.*placeholder"),
         ("onset,end\n1900-01-01 00:00,1900-01-01 00:01", "line 2.*century"),
-        ("file,onset_s,duration_s\na,1e308,1e308", "line 2"),
+        ("file,onset_s,duration_s\na,1e308,1e308", "line 2.*too large for seconds"),
         ("file,onset,end\na,0.9375,0.9382", "line 2.*count days"),
         ("file;Event start;Event end\na;10;50", "no header row.*Event start, Event end"),
         ("file\tEvent start\tEvent end\na\t10\t50", "no header row.*Event start, Event end"),
@@ -119,7 +120,7 @@ def test_what_cannot_be_right_is_refused(root, table, message):
 @pytest.mark.parametrize(
     "table",
     [
-        "Record,Start Time,End Time,Seizure Start Time,Seizure End Time\na,22:00:00,01:00:00,10,50",
+        "Recording,Start Time,End Time,Seizure Start Time,Seizure End Time\na,22:00:00,01:00:00,10,50",
         "file\tSz onset [sec]\tSeizure duration\na\t10\t40",
         "file,start_time,stop_time\na,10,50",
         "file  onset end remark\na 10\t50",

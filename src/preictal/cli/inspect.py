@@ -17,7 +17,7 @@ from preictal.cli.config import Folders, given, output_folder, read_settings
 from preictal.cli.presets import paper_dataset
 from preictal.datasets.base import Dataset, Skipped
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, printable, require
 from preictal.files import write_csv
 from preictal.protocol import Labels, Protocol
 from preictal.protocol.plan import Plan
@@ -101,7 +101,7 @@ def _print(rows: list[dict[str, Any]]) -> None:
     def cell(value: object) -> Text:
         if isinstance(value, bool):
             return Text("yes" if value else "no")
-        return Text(f"{value:.2f}" if isinstance(value, float) else str(value))
+        return Text(f"{value:.2f}" if isinstance(value, float) else printable(str(value)))
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in _SHOWN:
@@ -113,9 +113,9 @@ def _print(rows: list[dict[str, Any]]) -> None:
     console.print(table)
     for row in rows:
         for text in filter(None, (row.get("reason"), row.get("notes"))):
-            console.print(Text(f"{row['subject']}: {text}"), soft_wrap=True)
+            console.print(Text(printable(f"{row['subject']}: {text}")), soft_wrap=True)
         for number, each in enumerate(row.get("listed", ()), 1):
             place = f"{each['offset_s']:.10g} s into {each['recording']}" if "recording" in each else "not recorded"
             source = f". From {each['source']}" if each["source"] else ""
             line = f"{row['subject']}: seizure {number}, {place}, lasts {each['end_s'] - each['onset_s']:.6g} s{source}"
-            console.print(Text(line), soft_wrap=True)
+            console.print(Text(printable(line)), soft_wrap=True)

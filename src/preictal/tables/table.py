@@ -18,6 +18,7 @@ from preictal.tables.files import Grid
 from preictal.tables.text import BREAK
 
 _CELLS_FOR_MARK = 5_000
+_MOST_S = 1e15
 _DURATION = re.compile(r"\d+:[0-5]\d:[0-5]\d([.,]\d+)?")
 _TWO_PARTS = re.compile(r"(\d{1,4}):([0-5]\d)")
 
@@ -105,6 +106,8 @@ class Table:
                 problem = "is not a number, and could be minutes and seconds or hours and minutes"
                 mend = f"Write {int(parts[1]) * 60 + int(parts[2])} for the first, or {parts[0]}:00 for the second."
             raise self.error(row, columns[index], problem, mend)
+        for row, index in np.argwhere(abs(values) > _MOST_S)[:1] if unit == "s" else ():
+            raise self.error(row, columns[index], "is too large for seconds", "Correct it, or check its unit.")
         for row, index in np.argwhere(values % 1 > 0)[:1] if whole else ():
             raise self.error(row, columns[index], "is not a whole number", "Correct it.")
         return values

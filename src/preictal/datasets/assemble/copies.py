@@ -24,6 +24,7 @@ def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
 
     A likely copy that the samples do not prove is refused, since no made-up clock may hold the same signal twice.
     """
+    whole_s = [file.span_s - file.lost_s for file in files]
 
     @lru_cache(256)
     def probe(index: int, at_s: float) -> dict[str, np.ndarray]:
@@ -31,14 +32,14 @@ def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
 
     def alike(one: int, other: int, shift_s: float) -> bool:
         """Whether `other` holds what `one` does from `shift_s` on."""
-        at_s = (min(files[one].span_s - shift_s, files[other].span_s) - _PROBE_S) // 2
+        at_s = (min(whole_s[one] - shift_s, whole_s[other]) - _PROBE_S) // 2
         return at_s >= 0 and _alike(probe(one, shift_s + at_s), probe(other, at_s))
 
     copies: dict[str, str] = {}
     paths = [PurePath(file.name.casefold()) for file in files]
     kinds = [(path.suffix, path.stem.removesuffix("_raw"), path.parent) for path in paths]
     # Of two copies the first stays: the longer, and else the one that needs no other library.
-    order = sorted(range(len(files)), key=lambda at: (-round(files[at].span_s), kinds[at][0] not in (".edf", ".bdf")))
+    order = sorted(range(len(files)), key=lambda at: (-round(whole_s[at]), kinds[at][0] not in (".edf", ".bdf")))
     for one, other in combinations(order, 2):
         kept, spare = files[one], files[other]
         if kept.name in copies or spare.name in copies:

@@ -36,7 +36,7 @@ def read_summary(path: Path) -> dict[str, Entry]:
     entries, day, previous_s = {}, 0, 0
     for name, block in zip(parts[1::2], parts[2::2], strict=True):
         clock_s = None
-        if clock := re.search(r"File Start Time:\s*(\d+):(\d\d):(\d\d)", block):
+        if clock := re.search(r"File Start Time:\s*(\d{1,3}):(\d\d):(\d\d)", block):
             time_s = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
             day += (time_s < previous_s) + _EXTRA_DAYS.get(name, 0)
             clock_s, previous_s = day * _DAY_S + time_s, time_s

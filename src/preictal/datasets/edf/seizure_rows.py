@@ -12,9 +12,11 @@ _PLACEHOLDER = re.compile(r"(0+([.,]0*)?|-1([.,]0*)?|0?0:00:00(\.0*)?)")
 _BACKGROUND = re.compile(r"(?i)bckg|impd|nesz|pnes|background|non[\W_]?epileptic( event)?|false[\W_]?(alarm|positive)")
 _OTHER_EVENT = re.compile(
     r"(?i)none|normal|baseline|artf|([a-z]+[ _])?art[ie]facts?|noise|spikes?|spsw|ieds?|[gp]l?[ep]ds?|eyem|"
-    r"eyes[ _](open|closed)|arousal|sleep|awake|wake|impedance([ _]check)?|calibration|photic( stimulation)?|"
+    r"eyes[ _](open|closed)|impedance([ _]check)?|calibration|photic( stimulation)?|"
     r"hyperventilation|(patient |push |event )?button( press(ed)?)?|(pre|post|inter)[\W_]?ictal"
 )
+#: These can be the type of a seizure as well as that of another event.
+_STATE = re.compile(r"(?i)arousal|a?sleep|a?wake")
 #: "No clinical seizure" or "no further seizure" may well be said of a row that is one.
 _THERE_WAS_NONE = re.compile(
     r"(?i)((no|not an?|non|without)[\W_]*(epileptic )?(seizures?|sz)|seizure[\W_]?free|keine? anf[a\xe4]lle?)"
@@ -30,11 +32,18 @@ _NO = {"no", "n", "false", "none", "nein", "non"}
 def seizure_rows(table: Table, onset: str, end: str) -> Table:
     """The table without the rows that say there was no seizure. Notes name those, and the rows that are in doubt."""
     unused = [[(_plain(name), name, cell) for name, cell in table.unused(row)] for row in range(len(table))]
-    numbers = {key for cells in unused for key, _, cell in cells if cell == "0" and _counts_rows(key, unused)}
+    distinct = {(key, cell) for cells in unused for key, _, cell in cells}
+    numbers = {key for key, cell in distinct if cell == "0" and _counts_rows(key, unused)}
+    naming = {key for key, cell in distinct if _KIND_COLUMN.fullmatch(key) and meaning(cell) == "seizure"}
+    denials = {
+        (key, cell)
+        for key, cell in distinct
+        if _denies(key, cell, key in numbers) or (key in naming and _STATE.fullmatch(cell))
+    }
     kept, dropped, doubtful = [], [], []
     for row, (*times, cells) in enumerate(zip(table.text(onset), table.text(end), unused, strict=True)):
         where = table.where(row).removeprefix(f"{table.path}, ")
-        denial = next((each for each in cells if _denies(each[0], each[2], each[0] in numbers)), None)
+        denial = next((each for each in cells if (each[0], each[2]) in denials), None)
         if denial:
             dropped.append(f"{where} ({denial[1]} {denial[2][:40]!r})")
         elif all(_NO_TIME.fullmatch(cell) or _THERE_WAS_NONE.fullmatch(cell) for cell in times):

@@ -33,11 +33,8 @@ def _spellings(words: str, *endings: str) -> tuple[str, ...]:
 
 
 _ALIASES = {
-    "file": ("file name", "recording", "edf", "edf file", "edf name", "eeg file", "recording name", "record"),
-    "subject": (
-        *("patient", "subject id", "patient id", "participant", "participant id", "case", "case id", "pat id"),
-        *("subject name", "patient name", "patient no", "patient number", "subject no", "subject number"),
-    ),
+    "file": ("file name", "recording", "edf", "edf file", "edf name", "eeg file", "recording name"),
+    "subject": ("patient", "subject id", "patient id", "participant", "participant id", "case id", "pat id"),
     "onset_s": (*_spellings("onset start begin", "s", "time s"), "eeg onset s"),
     "end_s": (*_spellings("end stop offset", "s", "time s"), "eeg offset s", "eeg end s"),
     "duration_s": _spellings("duration", "", "s"),
@@ -148,8 +145,7 @@ def _seizures(table: Table, slots: Sequence[Slot], clock: FileClock) -> list[Sei
     )
     columns = [onset] if end == "duration_s" else [onset, end]
     times_s = (_from_seconds if in_seconds else _from_dates)(table, columns, slots, clock)
-    with np.errstate(over="ignore"):
-        onsets_s, ends_s = times_s[0], times_s[1] if len(times_s) > 1 else times_s[0] + table.numbers(end)
+    onsets_s, ends_s = times_s[0], times_s[1] if len(times_s) > 1 else times_s[0] + table.numbers(end)
     seizures = []
     for row, (onset_s, end_s) in enumerate(zip(onsets_s.tolist(), ends_s.tolist(), strict=True)):
         if end_s < onset_s:

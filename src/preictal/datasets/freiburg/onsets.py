@@ -50,7 +50,7 @@ def from_texts(paths: Iterable[Path]) -> list[Onset]:
         above = len(text[: heading.end()].splitlines())
         for number, line in enumerate(text.splitlines()[above:], above + 1):
             if row := re.match(rf"(?i)\W*{BLOCK}(?:_\d)?(?:\.asc)?\b(.*)", line):
-                times = re.fullmatch(r"[\s,;|\"]+(\d+)[\s,;|\"-]+(\d+)(?:[\s,;|\"]\D*|\s+[^\d\s].*)?", row[3])
+                times = re.fullmatch(r"[\s,;|\"]+(\d{1,15})[\s,;|\"-]+(\d{1,15})(?:[\s,;|\"]\D*|\s+[^\d\s].*)?", row[3])
                 if not times:
                     raise PreictalError(
                         f"{path}, line {number}: {line.strip()[:60]!r} is not a block and two sample numbers. "
@@ -75,7 +75,10 @@ def from_table(path: Path) -> tuple[list[Onset], list[str]]:
     patients = table.text("patient") if "patient" in table else [""] * len(table)
     onsets = []
     for row, name in enumerate(table.text("file")):
-        block, patient = re.search(rf"(?i){BLOCK}", name), re.fullmatch(r"[A-Za-z ._-]*(\d+)(\.0*)?", patients[row])
+        block, patient = (
+            re.search(rf"(?i){BLOCK}", name),
+            re.fullmatch(r"[A-Za-z ._-]*(\d{1,15})(\.0*)?", patients[row]),
+        )
         if not block:
             raise table.error(row, "file", "names no block", "Write it as 010403ba_0007.")
         for column, value in ((f"onset_{unit}", starts[row]), (f"end_{unit}", ends[row])):
