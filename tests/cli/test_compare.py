@@ -64,7 +64,7 @@ def test_a_mistake_gets_one_message(cli, tmp_path, monkeypatch, runs, message):
     assert result.returncode == 1 and message in result.stderr
 
 
-def test_an_unconfirmed_run_has_no_rank_whatever_its_figures(cli, tmp_path):
+def test_an_unconfirmed_run_follows_the_settled_ones_whatever_its_figures(cli, tmp_path):
     shams = tuple(held_out(skill=0, seed=1) for _ in range(19))
     runs = {"open": held_out(skill=9), "poor": held_out(skill=0), "settled": held_out(skill=4, shams=shams)}
     for name, held in runs.items():
@@ -72,4 +72,4 @@ def test_an_unconfirmed_run_has_no_rank_whatever_its_figures(cli, tmp_path):
     result = cli("compare", f"runs={tmp_path / 'runs'}", f"out={tmp_path / 'out'}")
     assert f"preictal confirm run={tmp_path / 'runs/open'}" in result.stdout
     ranking = compare_runs([tmp_path / "runs"]).ranking
-    assert [(rank, variant.name) for rank, variant in ranking] == [(1, "settled"), (2, "poor"), (None, "open")]
+    assert [(rank, variant.name) for rank, variant in ranking] == [("1", "settled"), ("2", "poor"), ("(3)", "open")]

@@ -92,16 +92,24 @@ def test_a_table_of_the_users_is_not_written_over(score, tmp_path):
 
 @pytest.mark.parametrize(
     ("before_s", "after_s", "verdict"),
-    [(0, 0, "better than chance"), (14_400, 14_400, "unconfirmed"), (3600, 0, "unconfirmed"), (0, 7200, "unconfirmed")],
+    [
+        (0, 0, "better than chance"),
+        (14_400, 14_400, "unconfirmed"),
+        (3600, 0, "unconfirmed"),
+        (0, 7200, "unconfirmed"),
+        (300, 360, "unconfirmed"),
+    ],
 )
 def test_scores_that_leave_out_the_hours_around_seizures_are_unconfirmed(score, tmp_path, before_s, after_s, verdict):
     time_s, onsets_s = np.arange(30, 400_000, 30), np.arange(50_000, 400_000, 50_000)
     until_s = onsets_s[:, None] - time_s
     preictal = ((until_s >= 300) & (until_s <= 2100)).any(axis=0)
-    kept = preictal | ~((until_s < before_s) & (until_s > -after_s)).any(axis=0)
+    kept = preictal | ~((until_s < before_s) & (until_s >= -after_s)).any(axis=0)
     kept &= (time_s < 140_000) | (time_s > 147_800)  # a gap of the recording's own, just before one span
-    rows = "".join(f"{at},{int(high)}\n" for at, high in zip(time_s[kept], preictal[kept], strict=True))
-    result = score("time_s,probability\n" + rows, "onset_s,end_s\n" + "".join(f"{at},{at + 60}\n" for at in onsets_s))
+    rows = "".join(f"a,{at},{int(high)}\n" for at, high in zip(time_s[kept], preictal[kept], strict=True))
+    rows += "".join(f"calm,{at},0\n" for at in range(30, 9000, 30))  # without a seizure, it has no say in this
+    seizures = "".join(f"a,{at},{at + 60}\n" for at in onsets_s)
+    result = score("subject,time_s,probability\n" + rows, "subject,onset_s,end_s\n" + seizures)
     row = read_csv(tmp_path / "out/summary.csv")[-1]
     assert (row["predicted"], row["verdict"], bool(row["auc_all_time"])) == ("7", verdict, before_s + after_s == 0)
     assert ("leave out the hours around seizures" in result.stdout) == (verdict == "unconfirmed")

@@ -56,6 +56,26 @@ def test_melbournes_renamed_clips_and_both_boards(score, header):
         assert float(rows[-1][name]) == pytest.approx(roc_auc_score(LABELS[part], SCORES[part]))
 
 
+def test_a_submission_is_judged_by_its_scores_and_not_by_labels_beside_them(score):
+    both = lines("clip,preictal,probability\n", "{},{},{}\n", NAMES, LABELS, 1 - LABELS)
+    assert [score(both, key)[1][-1]["auc"] for key in (KEY, both)] == ["0.0", "0.0"]
+
+
+def test_subjects_may_share_clip_names_and_a_key_may_have_words_and_ignored_clips(score):
+    places = [(at % 40, "ab"[at // 40]) for at in range(80)]
+    usage = ["Ignored", "later", *(f"{each}." for each in BOARDS[2:])]
+    result, rows = score(
+        lines("clip,subject,preictal\n", "{0[0]},{0[1]},{1}\n", places, SCORES),
+        lines("clip,subject,class,usage\n", "{0[0]:03},{0[1]},{1},{2}\n", places, LABELS == 1, usage),
+    )
+    assert float(rows[-1]["auc"]) == pytest.approx(roc_auc_score(LABELS[1:], SCORES[1:]))
+    assert float(rows[-1]["auc_public"]) == pytest.approx(roc_auc_score(LABELS[2:][PUBLIC[2:]], SCORES[2:][PUBLIC[2:]]))
+    assert "1 clips are neither public nor private" in result.stdout and [row["subject"] for row in rows] == [
+        *"ab",
+        "all",
+    ]
+
+
 def test_surplus_and_unlabelled_clips_are_named_and_left_out(score):
     result, rows = score(SUBMISSION + "extra.mat,0.5\n", KEY.replace(f"{NAMES[0]}, {LABELS[0]}", f"{NAMES[0]},"))
     assert "not in the key: extra.mat" in result.stdout and f"left out: {NAMES[0]}" in result.stdout
@@ -69,7 +89,7 @@ def test_surplus_and_unlabelled_clips_are_named_and_left_out(score):
         (SUBMISSION + f"{NAMES[5]},0.1\n", KEY, f"line 82: 1 clips are repeated: {NAMES[5]}"),
         (SUBMISSION, KEY + f"{NAMES[5]},0\n", "key.csv, line 82"),
         (KEY, SUBMISSION, "swapped"),
-        (SUBMISSION + "last,\n", KEY, "line 82: preictal '' is empty"),
+        (SUBMISSION + "last,\n", KEY, "line 82: score '' is empty"),
     ],
 )
 def test_a_faulty_entry_gets_one_message(score, tmp_path, submission, key, message):

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from made_up_runs import held_out, write_run
 
+from preictal.protocol import Labels
 from preictal.report import wording
-from preictal.scoring import evaluate_run
+from preictal.scoring import Alarm, evaluate_run
 from preictal.scoring.statistics import group_rank_p, rank_p
-from preictal.scoring.verdict import Shams
+from preictal.scoring.subject import Scored
+from preictal.scoring.verdict import Shams, fixed_shams, shams_to_settle
 
 
 def small(**settings):
@@ -75,6 +77,24 @@ def test_three_shams_each_settle_a_group_and_later_ones_do_not_count_for_it(tmp_
 def test_one_subject_that_beats_its_shams_does_not_pass_in_a_group_that_fails(tmp_path):
     *rows, pooled = group(tmp_path, [[3.5] * 19, [9] * 3, [9] * 3]).summary
     assert (rows[0]["p_control"], rows[0]["verdict"], pooled["verdict"]) == (0.05, "not shown", "not shown")
+
+
+def test_nobody_goes_on_in_a_group_that_has_failed(tmp_path):
+    evaluation = group(tmp_path, [[3.5] * 3, [9] * 3, [9] * 3])
+    assert {row["verdict"] for row in evaluation.summary} == {"not shown"}
+    assert set(shams_to_settle(evaluation.scored, evaluation.summary).values()) == {Shams(3, 3)}
+
+
+@pytest.mark.parametrize(("room", "fixed"), [([None] * 3, 3), ([None] * 2, 4), ([None, None, 0], 4), ([None, 1], 9)])
+def test_a_group_gets_as_many_shams_as_can_reach_the_level(room, fixed):
+    held = [small() if count is None else small(shams=(small(),) * count, control_note="No room.") for count in room]
+    assert fixed_shams([Scored(each, Labels(), Alarm(k=8, n=10)) for each in held]) == fixed
+
+
+def test_seizures_without_room_for_surrogates_count_against_the_group(tmp_path):
+    cramped = held_out("b", skill=0, onsets_h=(1, 4, 7), hours=9.5)
+    evaluation = evaluate_run(write_run(tmp_path / "run", [small(), cramped], "forward"))
+    assert [row["verdict"] for row in evaluation.summary] == ["better than chance", "no verdict", "not shown"]
 
 
 def test_the_groups_p_is_its_rank_among_all_draws_of_one_run_each():

@@ -10,11 +10,12 @@ import pytest
 from made_up_tables import features, write_clips, write_subject
 
 from preictal.datasets import Features
-from preictal.errors import PreictalError
+from preictal.errors import PreictalError, require
 from preictal.files import read_csv
 from preictal.models import model_named
 from preictal.models.baselines.spectral_linear import SpectralLinear
 from preictal.protocol import Protocol
+from preictal.protocol.control import sham_plan
 from preictal.report.wording import remarks
 from preictal.scoring import Alarm, evaluate_run
 from preictal.scoring.subject import Scored
@@ -72,6 +73,17 @@ def test_the_default_follows_from_the_model_and_the_protocol(root, model, protoc
 
 def test_a_subclass_with_a_fit_of_its_own_is_not_taken_to_be_cheap():
     assert type("Same", (SpectralLinear,), {}).cheap and not type("Own", (SpectralLinear,), {"fit": None}).cheap
+
+
+def test_a_group_is_settled_though_one_subject_has_no_room_for_shams(root, tmp_path, monkeypatch):
+    def no_room_for_p2(plan, seed):
+        require(plan.subject.name != "p2", "There is no room.")
+        return sham_plan(plan, seed)
+
+    monkeypatch.setattr("preictal.training.control.sham_plan", no_room_for_p2)
+    monkeypatch.setattr("preictal.scoring.verdict.CONTROL_REPEATS", 5)  # the group's verdict is what matters here
+    pooled = train(Features(root=root), "feature_linear", tmp_path, **QUICK).summary[-1]
+    assert (pooled["p_control"], pooled["verdict"]) == (1 / 25, "better than chance")
 
 
 def test_a_lone_subject_stops_at_the_first_sham_that_does_as_well_on_any_number_of_workers(root, tmp_path, monkeypatch):

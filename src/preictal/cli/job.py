@@ -7,7 +7,7 @@ from typing import Any
 from preictal.cache import using_cache
 from preictal.cli.config import Folders, given
 from preictal.cli.presets import checked_paper, paper_dataset
-from preictal.cli.summary import print_summary
+from preictal.cli.summary import print_notes, print_summary
 from preictal.datasets.base import Dataset
 from preictal.models.base import Model
 from preictal.scoring import Evaluation
@@ -46,5 +46,6 @@ class Job:
 
     def deliver(self, evaluation: Evaluation, out: Path) -> None:
         print_summary(evaluation)
+        print_notes(evaluation)
         print(f"Results: {out}\nReport:  {out / 'report.html'}", flush=True)
         self.tracker.run_done(evaluation)

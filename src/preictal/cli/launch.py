@@ -20,7 +20,7 @@ from preictal.cache import cache_root, using_cache
 from preictal.cli.config import CONFIG_MODULE, explained, quoted
 from preictal.cli.job import Job
 from preictal.errors import PreictalError, require
-from preictal.runs.folder import SHORT, Run
+from preictal.runs.folder import Run
 from preictal.runs.writing import locked
 from preictal.scoring import evaluate_run
 from preictal.scoring.verdict import Shams
@@ -67,14 +67,21 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
                 failed[out] = error
         steps = [_Task(out, name, jobs[out].cache_dir, jobs[out].study.workers) for out, name in tasks]
         stopped = _carry_out(steps, home, overrides, failed)
-        # How many shams a subject needs depends on the real results of all.
-        steps = [
-            _Task(out, name, jobs[out].cache_dir, jobs[out].study.workers, {"shams": f"[{shams.fixed},{shams.most}]"})
-            for out, run in runs.items()
-            if out not in failed and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
-            for name, shams in shams_to_run(run).items()
-        ]
-        stopped = _carry_out(steps, home, overrides, failed) or stopped
+        before: list[tuple[Path, str, Shams]] = []
+        while True:  # each round of shams depends on the results of all subjects so far
+            asked = [
+                (out, name, shams)
+                for out, run in runs.items()
+                if out not in failed and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
+                for name, shams in shams_to_run(run).items()
+            ]
+            if asked == before or not asked:
+                break
+            steps = [
+                _Task(out, name, jobs[out].cache_dir, jobs[out].study.workers, {"shams": str([*shams])})
+                for out, name, shams in asked
+            ]
+            stopped, before = _carry_out(steps, home, overrides, failed) or stopped, asked
         for out, run in runs.items():
             try:
                 if out not in failed:
@@ -95,14 +102,15 @@ def launch_control(
     """Run the shams of a finished run, a subject to a task."""
     texts = {"trust": str(trust), "data_root": quoted(str(data_root.resolve())) if data_root else "null"}
     steps = [
-        _Task(run.path, name, None, lambda cores: workers or cores, texts | {"shams": f"[{shams.fixed},{shams.most}]"})
+        _Task(run.path, name, None, lambda cores: workers or cores, texts | {"shams": str([*shams])})
         for name, shams in asked.items()
     ]
     failed: dict[Path, Exception] = {}
     stopped = _carry_out(steps, run.path, overrides, failed)
     for error in failed.values():
         raise error
-    _require_done(_without_shams(run), stopped, "The same command resumes.")
+    undone = [name for name, shams in shams_to_run(run).items() if asked.get(name) == shams]
+    _require_done(undone, stopped, "The same command resumes.")
 
 
 def _carry_out(tasks: list[_Task], home: Path, overrides: Sequence[str], failed: dict[Path, Exception]) -> str:
@@ -160,17 +168,13 @@ def _task(config: DictConfig) -> Any:
             run_control(trainer, run.folder(name), Shams(*config.shams), Progress())
 
 
-def _without_shams(run: Run) -> list[str]:
-    return [name for name in shams_to_run(run) if not (run.folder(name) / "control" / SHORT).exists()]
-
-
 def _require_done(missing: list[str], stopped: str, mend: str) -> None:
     require(not missing, f"{stopped or 'A task ended without a result.'} {', '.join(missing)} did not finish. {mend}")
 
 
 def _gather(job: Job, run: Run, stopped: str, seconds: float) -> None:
     if run.record["status"] != "finished":
-        missing = [name for name in run.subjects if not run.is_done(name)] or _without_shams(run)
+        missing = [name for name in run.subjects if not run.is_done(name)] or list(shams_to_run(run))
         _require_done(missing, stopped, "The same command with the same out resumes.")
     with using_cache(job.cache_dir):
         finished = run.record["status"] == "finished"

@@ -20,7 +20,7 @@ from preictal.errors import PreictalError, raise_if_passing, require
 from preictal.files import file_identity
 
 #: The largest array. A 10-minute clip of 24 channels at 5,000 Hz takes 576 MB as float64.
-LIMIT_MB = 1024
+LIMIT_MB = 2048
 
 _NUMERIC_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15

@@ -140,7 +140,8 @@ class Model(ABC):
     #: What it can learn from.
     reads: ClassVar[tuple[Literal["signal", "tables"], ...]] = ("signal",)
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
         if "fit" in vars(cls) and "cheap" not in vars(cls):  # its parent's fit says nothing of its own
             cls.cheap = False
 

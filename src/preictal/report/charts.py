@@ -13,7 +13,7 @@ from preictal.report.wording import minutes, number, percent
 from preictal.scoring import Evaluation
 from preictal.scoring.events import Tally
 from preictal.scoring.subject import Scored
-from preictal.scoring.surrogates import Surrogates
+from preictal.scoring.summary import group_test
 from preictal.scoring.thresholds import SWEEP
 from preictal.scoring.windows import Windows
 
@@ -42,10 +42,8 @@ def sensitivities(evaluation: Evaluation) -> Chart | None:
 
 
 def surrogates(evaluation: Evaluation) -> Chart | None:
-    tests = [each.surrogates for each in evaluation.scored if isinstance(each.surrogates, Surrogates)]
-    if not tests:
+    if (test := group_test(evaluation.scored)) is None:
         return None
-    test = Surrogates.total(tests)
     share = np.bincount(test.surrogate_hits, minlength=test.spans + 1) / len(test.surrogate_hits)
     series = [
         Series("Surrogates", np.arange(len(share)), share, "bars", GREY),

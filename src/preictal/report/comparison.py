@@ -91,7 +91,7 @@ def caveats(comparison: Comparison) -> list[Caveat]:
     said = [Caveat("warning", text) for text in comparison.warnings]
     for entry in comparison.entries:
         if entry.evaluation.summary[-1]["verdict"] == UNCONFIRMED:
-            text = f"{entry.name} has no rank, since slow drift alone can give such figures. "
+            text = f"{entry.name} ranks only provisionally, since slow drift alone can give such figures. "
             said.append(Caveat(UNCONFIRMED, (text + how_to_confirm(entry.evaluation)).strip()))
     for caveat in own:
         names = [variant.name for variant in comparison.variants if caveat in variant.caveats]
@@ -102,7 +102,7 @@ def caveats(comparison: Comparison) -> list[Caveat]:
 
 def pooled_table(comparison: Comparison) -> Table:
     rows = [
-        {"Runs": variant.name, "Rank": str(rank or ""), "Seeds": str(len(variant.entries))}
+        {"Runs": variant.name, "Rank": rank, "Seeds": str(len(variant.entries))}
         | {name: _spread(variant.values(figure).get(POOLED), figure) for figure, name in _NAMES.items()}
         | {
             "Mean AUC": number(variant.auc, 3) if len(comparison.subjects) > 1 else "",
@@ -114,6 +114,7 @@ def pooled_table(comparison: Comparison) -> Table:
     ]
     caption = (
         "Runs that beat chance rank first, and then those with the higher mean AUC over subjects; a rank is no test. "
+        "Unconfirmed runs follow the others, in brackets. "
         "Counts and hours are pooled over subjects. With several seeds: mean ± standard deviation."
     )
     return Table.of(rows, caption)

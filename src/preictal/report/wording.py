@@ -97,7 +97,7 @@ def how_to_confirm(evaluation: Evaluation) -> str:
     more = CONTROL_REPEATS if run.staged else 0
     least_s = most_s = count = 0.0
     for each in evaluation.scored:
-        if each.name in asked and not (each.held.control_note and (run.staged or not each.shams)):
+        if each.name in asked and not each.held.control_note:
             shams = Shams(more, more) if more else asked[each.name]
             wanted, seconds = shams.wanted(each.auc, each.sham_aucs), run.seconds(each.name)
             least_s += min(wanted, max(1, shams.fixed - len(each.shams))) * seconds
@@ -123,9 +123,11 @@ def remarks(evaluation: Evaluation) -> list[str]:
     if len(tested) > 1:
         passed = sum(row["verdict"] == BETTER for row in tested)
         said.append(
-            f"The verdict is on the group. Taken one by one, and allowing for {len(tested)} tests, "
-            f"{passed} of these subjects {'is' if passed == 1 else 'are'} shown to beat chance."
+            "The verdict is on the group. Taken one by one, "
+            f"{passed} of these {len(tested)} subjects {'is' if passed == 1 else 'are'} shown to beat chance."
         )
+    if tested and (cramped := [row["subject"] for row in rows if row["seizures"] and row["p_surrogate"] is None]):
+        said.append(f"For {few(cramped)} there is no room for surrogates, so chance is taken to predict every seizure.")
     if any(row["verdict"] == UNCONFIRMED for row in evaluation.summary):
         drift = (
             "An unconfirmed result beats the surrogates, but a model that has learned nothing except the slow drift of "

@@ -94,7 +94,7 @@ class Run:
 
     def result(self, subject: str) -> HeldOut | Skipped:
         # The shams of a `confirm` that is under way count only once it has ended.
-        shams = (self.record.get("confirming") or {}).get(subject)
+        shams = self.record.get("confirming", {}).get("shams", {}).get(subject)
         all_time = Protocol((self.config.get("protocol") or {}).get("name", "auto")).all_time
         return read_result(self.folder(subject), subject, all_time, shams)
 

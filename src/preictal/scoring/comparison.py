@@ -98,17 +98,17 @@ class Comparison:
         return list(dict.fromkeys(each.name for entry in self.entries for each in entry.evaluation.scored))
 
     @cached_property
-    def ranking(self) -> list[tuple[int | None, Variant]]:
+    def ranking(self) -> list[tuple[str, Variant]]:
         """The variants with their ranks: those that beat chance first, then by mean AUC.
 
-        One that leaks or is unconfirmed has no rank, and follows all that have.
+        Unconfirmed ones follow all that are settled, in brackets. One that leaks has no rank.
         """
 
-        def unranked(variant: Variant) -> bool:
-            return variant.verdict == UNCONFIRMED or LEAKING in variant.caveats or variant.auc is None
+        def form(variant: Variant) -> int:
+            return 2 if LEAKING in variant.caveats or variant.auc is None else int(variant.verdict == UNCONFIRMED)
 
-        ordered = sorted(self.variants, key=lambda each: (unranked(each), each.verdict != BETTER, -(each.auc or 0)))
-        return [(None if unranked(variant) else rank, variant) for rank, variant in enumerate(ordered, 1)]
+        ordered = sorted(self.variants, key=lambda each: (form(each), each.verdict != BETTER, -(each.auc or 0)))
+        return [((f"{rank}", f"({rank})", "")[form(variant)], variant) for rank, variant in enumerate(ordered, 1)]
 
     @cached_property
     def rows(self) -> list[Row]:

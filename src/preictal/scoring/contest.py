@@ -12,6 +12,7 @@ from preictal.datasets.assemble.folders import natural_key
 from preictal.errors import few, require
 from preictal.scoring.summary import POOLED, Row
 from preictal.scoring.windows import Windows
+from preictal.tables.cells import tidy
 from preictal.tables.reader import read_table
 from preictal.tables.table import Table
 
@@ -19,9 +20,10 @@ COLUMNS = ("subject", "clips", "preictal_clips", "auc", "auc_public", "auc_priva
 _BOARDS = ("public", "private")
 _ALIASES = {
     "clip": ("file", "image", "file name", "id"),
-    "preictal": ("class", "label", "probability", "score", "prediction"),
     "subject": ("patient",),
 }
+_LABELS, _SCORES = ("preictal", "class", "label"), ("probability", "prob", "score", "prediction")
+_WORDS = {"true": 1, "preictal": 1, "false": 0, "interictal": 0}
 _NAME_2014 = re.compile(r"(.+)_(?:test|preictal|interictal)_segment_\d+", re.I)
 _NAME_2016 = re.compile(r"(?:new_)?(\d+)_\d+", re.I)
 _RENAMED_2016 = re.compile(r"pat(\d+)test_(\d+)_0", re.I)  # the later release; the last 0 is no label
@@ -63,17 +65,19 @@ class Entry:
 
 def read_entry(submission: Path, key: Path) -> Entry:
     """Match two tables of `clip, preictal`. Every labelled clip of the key needs one score."""
-    given, truth = _read(submission), _read(key)
-    scores, labels = given.numbers("preictal"), _labels(truth)
+    # A table may hold both, and a submission that was scored by its labels would be perfect.
+    given, truth = _read(submission, "score", (*_SCORES, *_LABELS)), _read(key, "label", (*_LABELS, *_SCORES))
+    boards, board_notes = _boards(truth)
+    scores, labels = given.numbers("score"), np.where(boards == "ignored", -1, _labels(truth))
     names = given.text("clip"), truth.text("clip")
-    ours, theirs = ([_clip_key(name) for name in each] for each in names)
+    ours, theirs = (_keys(table, "subject" in given and "subject" in truth) for table in (given, truth))
     rows, known, labelled = {clip: row for row, clip in enumerate(ours)}, set(theirs), np.flatnonzero(labels >= 0)
     require(len(labelled), f"{key} labels no clip. Give each 1 for preictal or 0 for interictal.")
 
     faults = []
     for table, keys, spelt in ((given, ours, names[0]), (truth, theirs, names[1])):
-        if "" in keys:
-            raise table.error(keys.index(""), "clip", "is empty", "Name the clip in every row.")
+        if "" in spelt:
+            raise table.error(spelt.index(""), "clip", "is empty", "Name the clip in every row.")
         counts = Counter(keys)
         if again := {clip: row for row, clip in enumerate(keys) if counts[clip] > 1}:
             where, which = table.where(min(again.values())), few(spelt[row] for row in again.values())
@@ -84,43 +88,55 @@ def read_entry(submission: Path, key: Path) -> Entry:
     notes = [f"{len(surplus):,} clips of {submission} are not in the key: {few(surplus)}."] if surplus else []
     require(not faults, " ".join(faults + notes))
     if unlabelled := [names[1][row] for row in np.flatnonzero(labels < 0)]:
-        notes.append(f"{len(unlabelled):,} clips have no label in the key, and are left out: {few(unlabelled)}.")
+        notes.append(
+            f"{len(unlabelled):,} clips are unlabelled or ignored in the key, and are left out: {few(unlabelled)}."
+        )
 
     own = [rows[theirs[row]] for row in labelled]
     subjects = np.array([_subject(name) for name in names[1]])[labelled]
     for table, order in ((given, own), (truth, labelled)):
         subjects = np.array(table.text("subject"))[order] if "subject" in table else subjects
     require(POOLED not in subjects, f"A subject is named {POOLED}, as the summary's last row is. Rename it.")
-    notes += [*given.notes, *truth.notes]
-    return Entry(subjects, _boards(truth)[labelled], labels[labelled] == 1, scores[own], tuple(notes))
+    notes += [*board_notes, *given.notes, *truth.notes]
+    return Entry(subjects, boards[labelled], labels[labelled] == 1, scores[own], tuple(notes))
 
 
-def _read(path: Path) -> Table:
-    return read_table(path, ("clip", "preictal"), optional=("usage", "subject"), aliases=_ALIASES, headless=True)
+def _read(path: Path, column: str, spellings: tuple[str, ...]) -> Table:
+    aliases = _ALIASES | {column: spellings}
+    return read_table(path, ("clip", column), optional=("usage", "subject"), aliases=aliases, headless=True)
+
+
+def _keys(table: Table, by_subject: bool) -> list[tuple[str, str]]:
+    subjects = table.text("subject") if by_subject else [""] * len(table)
+    return [(_clip_key(subject), _clip_key(clip)) for subject, clip in zip(subjects, table.text("clip"), strict=True)]
 
 
 def _labels(key: Table) -> np.ndarray:
     """1, 0, or -1 where the key gives none."""
-    labels = np.nan_to_num(key.numbers("preictal", allow_empty=True), nan=-1)
+    labels = np.array([_WORDS.get(word.casefold(), -1) for word in key.text("label")], float)
+    labels[labels < 0] = np.nan_to_num(key.select(labels < 0).numbers("label", allow_empty=True), nan=-1)
     if len(wrong := np.flatnonzero(~np.isin(labels, (-1, 0, 1)))):
         mend = "A key has 1 for preictal and 0 for interictal. Are submission and key swapped?"
-        raise key.error(int(wrong[0]), "preictal", "is no label", mend)
+        raise key.error(int(wrong[0]), "label", "is no label", mend)
     return labels
 
 
-def _boards(key: Table) -> np.ndarray:
-    """Whether each clip is public or private, from whichever column says so."""
+def _boards(key: Table) -> tuple[np.ndarray, list[str]]:
+    """Whether each clip is public, private or ignored, from whichever column says so; and a note on the others."""
     for column in key.columns:
-        words = np.array([word.casefold() for word in key.text(column)])
+        words = np.array([tidy(word).casefold().strip(".") for word in key.text(column)])
         if column not in ("clip", "subject") and np.isin(words, _BOARDS).any():
-            return words
-    return np.full(len(key), "")
+            odd = np.flatnonzero(~np.isin(words, (*_BOARDS, "ignored")))
+            return words, [
+                f"{len(odd):,} clips are neither public nor private, first at {key.where(row)}." for row in odd[:1]
+            ]
+    return np.full(len(key), ""), []
 
 
 def _stem(name: str) -> str:
-    stem = re.sub(r"(?i)\.mat$", "", re.split(r"[/\\]", name)[-1])
+    stem = re.sub(r"(?i)\.mat$", "", re.split(r"[/\\]", tidy(name))[-1])
     contest = any(pattern.fullmatch(stem) for pattern in (_NAME_2014, _NAME_2016, _RENAMED_2016))
-    return _RENAMED_2016.sub(r"new_\1_\2", stem) if contest else name
+    return _RENAMED_2016.sub(r"new_\1_\2", stem) if contest else tidy(name)
 
 
 def _clip_key(name: str) -> str:

@@ -19,7 +19,7 @@ from preictal.tables.names import match_names
 from preictal.tables.reader import Table, read_table
 
 _ONLY = "subject"
-_REACH_S = 600.0  # a pause between two files is shorter, and the margin that a protocol leaves out is longer
+_REACH_S = 1800.0  # before and after a zone, of which half must be scored
 _ALIASES = {"subject": ("patient", "case"), "probability": ("prob",), "onset_s": ("start_s",)}
 
 
@@ -151,18 +151,26 @@ def _held_out(
 
 
 def _scored_around_seizures(held: HeldOut, labels: Labels) -> bool:
-    """Whether scores run up to at least half of the judged seizures' zones, and go on after as many.
+    """Whether scores run up to the judged seizures' zones, through the seizures, and on afterwards.
 
-    Real recordings have gaps, so some zones stand alone. Where the hours around seizures were left out, all do.
+    Real recordings have gaps, so each of the three need hold for half of them only.
     """
     course = Course.of(held, labels)
+    judged = np.flatnonzero(course.counted)
+    if not len(judged):
+        return True
     around = zones(course.leads, labels)
-    onset_s = [lead.onset_s for lead, counted in zip(course.leads, course.counted, strict=True) if counted]
-    start_s, end_s = around[np.unique(np.searchsorted(around[:, 0], onset_s, "right") - 1)].T
-    free_s, reach_s = course.time_s[course.outside], max(_REACH_S, 2 * held.step_s)
-    sides = ((start_s - reach_s, start_s), (end_s, end_s + reach_s))
-    met = [np.searchsorted(free_s, until) > np.searchsorted(free_s, since) for since, until in sides]
-    return len(start_s) > 0 and all(side.mean() >= 0.5 for side in met)
+    onset_s, end_s = np.array([(course.leads[at].onset_s, course.leads[at].end_s) for at in judged]).T
+    start_s, stop_s = around[np.unique(np.searchsorted(around[:, 0], onset_s, "right") - 1)].T
+
+    def scored(since_s: np.ndarray, until_s: np.ndarray) -> np.ndarray:
+        return np.diff(np.searchsorted(course.time_s, [since_s, until_s], "right"), axis=0)[0]
+
+    reach_s = max(_REACH_S, 2 * held.step_s)
+    sides = (scored(start_s - reach_s, start_s), scored(stop_s, stop_s + reach_s))
+    # However narrow its margins, leave-one-seizure-out never scores a seizure or its postictal period.
+    through = scored(onset_s + TOLERANCE_S, end_s + max(labels.postictal_s, held.step_s)) > 0
+    return all(met.mean() >= 0.5 for met in (through, *(side * held.step_s >= reach_s / 2 for side in sides)))
 
 
 class _NoSignal:

@@ -107,10 +107,14 @@ class Scored:
     @cached_property
     def members(self) -> dict[str, "Scored"]:
         """An ensemble's members. A threshold fitted for the ensemble is not theirs, so they take the fixed one."""
+
+        def shams(name: str) -> tuple[HeldOut, ...]:
+            return tuple(sham.members[name].held for sham in self.shams if name in sham.members)
+
         alone = replace(self.held.scores, threshold=None, members={})
         return {
-            name: replace(self, held=replace(self.held, shams=(), scores=replace(alone, probability=probability)))
-            for name, probability in self.held.scores.members.items()
+            name: replace(self, held=replace(self.held, shams=shams(name), scores=replace(alone, probability=values)))
+            for name, values in self.held.scores.members.items()
         }
 
     def seizure_rows(self) -> list[dict[str, Any]]:

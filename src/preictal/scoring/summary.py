@@ -6,12 +6,14 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from preictal.datasets.base import Skipped
 from preictal.protocol.labels import Labels
 from preictal.scoring.events import Tally
 from preictal.scoring.statistics import binomial_p, group_rank_p, holm, rate_interval, share_interval
 from preictal.scoring.subject import Scored
-from preictal.scoring.surrogates import Surrogates
+from preictal.scoring.surrogates import SURROGATES, Surrogates
 from preictal.scoring.windows import Windows, ranked
 
 Row = dict[str, Any]
@@ -72,20 +74,29 @@ def _figures(group: list[Scored], most_shams: int | None, clips: bool) -> Row:
     """The figures of one subject, or of several together."""
     row: Row = {"status": "ok", **Windows.join([each.windows for each in group]).figures()}
     row |= _control(group, most_shams)
-    row["auc_all_time"] = Windows.join([each.all_time_windows for each in group]).auc()
+    if all(each.held.all_time for each in group):
+        row["auc_all_time"] = Windows.join([each.all_time_windows for each in group]).auc()
     if clips:  # as a contest scores a submission that is ranked within each subject
         places = [replace(each.clips, probability=ranked(each.clips.probability)) for each in group]
         row["clip_auc"] = Windows.join(places).auc()
     if tallies := [each.events.tally for each in group if each.events]:
         row |= event_figures(Tally.total(tallies), group[0].labels)
-    if tests := [each.surrogates for each in group if isinstance(each.surrogates, Surrogates)]:
-        test = Surrogates.total(tests)
+    if test := group_test(group):
         row["p_surrogate"], row["least_p_surrogate"] = test.p, test.least_p
         row["chance_sensitivity"] = float(test.surrogate_hits.mean()) / test.spans
     else:
         why = {str(each.surrogates) for each in group}
         row["reason"] = f"No p_surrogate: {why.pop() if len(why) == 1 else 'no subject has one'}."
     return row
+
+
+def group_test(group: Sequence[Scored]) -> Surrogates | None:
+    """The surrogate test of all seizures that the group's row counts. None where no subject has a test of its own."""
+    tests = [each.surrogates for each in group if isinstance(each.surrogates, Surrogates)]
+    others = [each.events.tally for each in group if each.events and not isinstance(each.surrogates, Surrogates)]
+    # Without room for surrogates, nothing shows that chance would have missed a single one of a subject's seizures.
+    unknown = [Surrogates(each.seizures, each.predicted, np.full(SURROGATES, each.seizures), 0) for each in others]
+    return Surrogates.total(tests + unknown) if tests else None
 
 
 def _control(group: list[Scored], most_shams: int | None) -> Row:

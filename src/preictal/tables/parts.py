@@ -27,10 +27,12 @@ class Instants(NamedTuple):
             Dates that leave no doubt, such as 2024-01-31, fit all three alike. So the orders of a file, or of a folder,
             are those that all its parts have in common.
         offset: The first row's offset from UTC. If there is one, the times are in UTC; if None, they are as written.
+        offsets_differ: Other rows have another.
     """
 
     by_order: dict[str, np.ndarray]
     offset: timedelta | None
+    offsets_differ: bool = False
 
 
 class Part(Table):
@@ -86,7 +88,9 @@ class Part(Table):
         by_order = {
             each: times[:, at].copy() for at, each in enumerate(ORDERS) if order in (None, each) and fits[:, at].all()
         }
-        return Instants(by_order, offsets[0].item() if zoned.any() else None)
+        if not zoned.any():
+            return Instants(by_order, None)
+        return Instants(by_order, offsets[0].item(), bool((offsets != offsets[0]).any()))
 
     def _mark(self, columns: Sequence[str]) -> str:
         return self._file_mark

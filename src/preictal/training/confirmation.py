@@ -16,6 +16,7 @@ from preictal.scoring.verdict import Shams
 from preictal.training.control import run_control, shams_to_run
 from preictal.training.progress import Progress
 from preictal.training.reopen import reopen
+from preictal.training.subject import SubjectTrainer
 
 
 def confirm(
@@ -53,21 +54,28 @@ def confirm(
         for root in (data_root, before.data_root):
             refuse_inside(root, cache_root(), "cache_dir")
         record = {name: value for name, value in before.record.items() if name != "confirming"}
-        after = replace(before, record=record | {"confirmed": {"repeats": max(repeats, before.repeats)}})
-        asked = shams_to_run(after)
-        # Data that is lost or changed is told now, and not after hours of training on the other subjects.
-        trainers = {name: reopen(before, given.get(name, name), trust, data_root, workers) for name in asked}
-        write_record(replace(before, record=record | {"confirming": {each.subject: len(each.shams) for each in held}}))
+        # Shams that an interrupted call has asked for are there, or will be, so its number stands.
+        repeats = max(repeats, before.repeats, before.record.get("confirming", {}).get("repeats", 0))
+        after = replace(before, record=record | {"confirmed": {"repeats": repeats}})
+
+        def trainer(name: str) -> SubjectTrainer:
+            return reopen(before, given.get(name, name), trust, data_root, workers)
+
+        for name in shams_to_run(after):  # data that is lost or changed is told now, and not after hours of training
+            trainer(name)
+        known = {each.subject: len(each.shams) for each in held}
+        write_record(replace(before, record=record | {"confirming": {"repeats": repeats, "shams": known}}))
         try:
-            if _spread:
-                _spread(after, asked)
-            else:
+            while asked := shams_to_run(after):
+                if _spread:
+                    _spread(after, asked)
+                    continue
                 for name, shams in asked.items():
-                    run_control(trainers.pop(name), after.folder(name), shams, Progress(progress))
+                    run_control(trainer(name), after.folder(name), shams, Progress(progress))
+            evaluation = evaluate_run(after)
+            write_results(evaluation, after.path)
+            write_record(after)
         except (KeyboardInterrupt, OSError) as error:
-            error.add_note("The run is as it was. Finished shams are kept, and the same command goes on from them.")
+            error.add_note("Finished shams are kept, and the same command goes on from them.")
             raise
-        evaluation = evaluate_run(after)
-        write_results(evaluation, after.path)
-        write_record(after)
         return evaluation

@@ -14,7 +14,7 @@ from preictal.runs.heldout import HeldOut
 from preictal.runs.writing import locked
 from preictal.scoring import evaluate_run
 from preictal.scoring.subject import Scored
-from preictal.scoring.verdict import Shams, shams_to_settle
+from preictal.scoring.verdict import CONTROL_REPEATS, Shams, shams_to_settle
 from preictal.training.crossval import fill_cache, fold_jobs, fold_workers, gather, needed_blocks
 from preictal.training.parallel import available_cores, run_jobs
 from preictal.training.progress import Progress
@@ -24,18 +24,28 @@ _DRAWS = 3  # shifts of the onsets that may be tried for each sham; also the fai
 
 
 def shams_to_run(run: Run) -> dict[str, Shams]:
-    """What the run's control asks of each subject that lacks shams, once all real folds are done."""
+    """The next round of the run's control, once all real folds are done. Empty when there is none left.
+
+    The shams that judge the group come first, since its verdict can settle those of all its subjects.
+    """
     if not run.staged and not run.repeats:
         return {}
     evaluation = evaluate_run(run)
-    asked = shams_to_settle(evaluation.scored, evaluation.summary, run.repeats)
+    settling = shams_to_settle(evaluation.scored, evaluation.summary, run.repeats)
     if not run.staged:
-        asked = dict.fromkeys(asked, Shams(run.repeats, run.repeats))
-    return {
-        each.name: asked[each.name]
-        for each in evaluation.scored
-        if each.name in asked and asked[each.name].wanted(each.auc, each.sham_aucs)
-    }
+        settling = dict.fromkeys(settling, Shams(run.repeats, run.repeats))
+    fixed = {name: Shams(shams.fixed, shams.fixed) for name, shams in settling.items()}
+    for asked in (fixed, settling) if len(evaluation.scored) > 1 else (settling,):
+        lacking = {
+            each.name: asked[each.name]
+            for each in evaluation.scored
+            if each.name in asked
+            and asked[each.name].wanted(each.auc, each.sham_aucs)
+            and not (run.folder(each.name) / "control" / SHORT).exists()
+        }
+        if lacking:
+            return lacking
+    return {}
 
 
 def run_control(trainer: SubjectTrainer, folder: Path, shams: Shams, progress: Progress) -> None:
@@ -47,12 +57,13 @@ def run_control(trainer: SubjectTrainer, folder: Path, shams: Shams, progress: P
     workers = fold_workers(trainer.model, trainer.settings.trainer, available_cores())
     real = _auc(trainer, read_result(folder, name, trainer.plan.protocol.all_time, 0))
     aucs: list[float] = []
+    draws = _DRAWS * max(shams.most, CONTROL_REPEATS)
     drawn, unplanned, reason = 0, 0, ""
     with locked(folder), progress.bar(f"{name}: shams", shams.most) as report:
-        while (wanted := shams.wanted(real, aucs)) and drawn < _DRAWS * shams.most and unplanned < _DRAWS:
+        while (wanted := shams.wanted(real, aucs)) and drawn < draws and unplanned < _DRAWS:
             # Beyond the fixed ones, only as many at once as keep the workers busy: the next may be the last.
             count = min(wanted, max(1, shams.fixed - len(aucs), workers // len(trainer.folds)))
-            numbers = range(drawn, min(drawn + count, _DRAWS * shams.most))
+            numbers = range(drawn, min(drawn + count, draws))
             planned = {control / f"{number:03}": _sham(trainer, control, number) for number in numbers}
             drawn += len(numbers)
             trainers = {home: each for home, each in planned.items() if isinstance(each, SubjectTrainer)}
@@ -71,8 +82,6 @@ def run_control(trainer: SubjectTrainer, folder: Path, shams: Shams, progress: P
         if wanted:
             note = f"The retraining control stops at {len(aucs)} of {len(aucs) + wanted} repeats. {reason}"
             write_json(control / SHORT, {"note": note})
-        else:
-            (control / SHORT).unlink(missing_ok=True)
         report(shams.most)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from preictal.errors import PreictalError
+from preictal.errors import PreictalError, few
 from preictal.features.store import Block, FeatureStore
 from preictal.files import read_csv, write_csv
 from preictal.models.base import Model
@@ -134,9 +134,9 @@ def _signal_notes(trainer: SubjectTrainer) -> list[str]:
         first, *others = (grid.recordings[index].name for index in sorted(files[cause]))
         where = f"{first} and {len(others)} more" if others else first
         notes.append(f"{count} windows of {where} are left out, because {cause}.")
-    short = [each.name for each in grid.recordings if each.samples < grid.window]
+    short = dict.fromkeys(each.name for each in grid.recordings if each.samples < grid.window)
     if short:
-        notes.append(f"Left out as shorter than a window of {grid.window_s:g} s: {', '.join(short)}.")
+        notes.append(f"Left out as shorter than a window of {grid.window_s:g} s: {few(short, 40)}.")
     if grid.window < round(trainer.model.window_s * grid.sample_rate):
         notes.append(f"The window is cut down from {trainer.model.window_s:g} s to the clips' {grid.window_s:g} s.")
     return notes

@@ -171,11 +171,11 @@ class Study:
                     if tracker and not (run.staged or run.repeats):
                         tracker.subject_done(run, subject.name)
                 # How many shams a subject needs depends on the real results of all.
-                asked = shams_to_run(run)
-                for subject in self.subjects:
-                    if isinstance(subject, Subject) and subject.name in asked:
-                        trainer = subject_trainer(subject, self.model, self.settings)
-                        run_control(trainer, run.folder(subject.name), asked[subject.name], progress)
+                while asked := shams_to_run(run):
+                    for subject in self.subjects:
+                        if isinstance(subject, Subject) and subject.name in asked:
+                            trainer = subject_trainer(subject, self.model, self.settings)
+                            run_control(trainer, run.folder(subject.name), asked[subject.name], progress)
                 return self.finish(run, time.monotonic() - started)
             except (KeyboardInterrupt, OSError) as error:
                 error.add_note(f"Finished folds are kept: the same command with out={out} resumes the run.")
@@ -254,11 +254,16 @@ class Study:
         if not evaluation.scored:
             end_run(run, "failed", timings)
             raise _nobody(evaluation.subjects)
-        files = [folder / "submission.csv" for folder in folders.values() if (folder / "submission.csv").exists()]
+        files = {name: file for name, folder in folders.items() if (file := folder / "submission.csv").exists()}
         if files:
             columns = self.dataset.submission_columns() if self.dataset else ("clip", "preictal")
-            rows = (dict(zip(columns, row.values(), strict=True)) for file in files for row in read_csv(file))
-            write_csv(run.path / "submission.csv", columns, rows)
+            rows = [
+                dict(zip(columns, row.values(), strict=True), subject=name)
+                for name, file in files.items()
+                for row in read_csv(file)
+            ]
+            shared_names = len({row[columns[0]] for row in rows}) < len(rows)
+            write_csv(run.path / "submission.csv", [*columns, *["subject"] * shared_names], rows)
         run.record["timings"] = timings  # the report reckons from them how long a control would take
         write_results(evaluation, run.path)
         end_run(run, "finished", timings)

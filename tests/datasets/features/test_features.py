@@ -67,9 +67,9 @@ def test_a_cell_without_a_number_is_missing_and_counted(tmp_path):
 
 
 def test_neither_the_time_nor_a_label_becomes_a_feature_and_a_counter_is_named(tmp_path):
-    rows = [(stamp(at), at, at % 2, at, at % 3) for at in range(1, 61)]
-    write_rows(tmp_path / "p/a.csv", ("time", "time_s", "Label", "row", "x"), rows)
-    assert load(tmp_path).channels == ("row", "x") and "row rises in every row" in " ".join(load(tmp_path).notes)
+    rows = [(stamp(at), at, at % 2, at % 2, at, 1.7e9 + 9 * at, at % 3) for at in range(1, 61)]
+    write_rows(tmp_path / "p/a.csv", ("time", "time_s", "Label", "preictal", "timestamp", "row", "x"), rows)
+    assert load(tmp_path).channels == ("row", "x") and "row only ever rises" in " ".join(load(tmp_path).notes)
     assert load(tmp_path, columns=("x",)).channels == ("x",)
 
 
@@ -82,6 +82,9 @@ def test_neither_the_time_nor_a_label_becomes_a_feature_and_a_counter_is_named(t
         ("title\ntime_s,y\n20,1\n", r"a\.csv, line 1: there is no column y, which .*b\.csv has"),
         ("title\ntime_s\n20\n", r"b\.csv, line 2: there is no column x"),
         ("time,x\n2024-01-31 10:00:00,1\n", r"a\.csv, line 1: this table lacks dates and times"),
+        ("time_s,x,X\n20,1,2\n", r"b\.csv, line 1: two columns are named x"),
+        ("time,x\n1700000000,1\n", "name the column time_s"),
+        ("time_s,subject,x\n20,ann,1\n22,bo,1\n", r"b\.csv, line 3: subject 'bo' is another subject"),
         ("time_s,x\n20,1\nsoon,1\n", r"b\.csv, line 3: time_s 'soon' is not a number"),
         ("time_s,x\n20,1\n20.5,1\n21,1\n", "less than the step of 2 s, first at .*b.csv, line 3"),
     ],
@@ -89,6 +92,13 @@ def test_neither_the_time_nor_a_label_becomes_a_feature_and_a_counter_is_named(t
 def test_a_faulty_table_is_named_with_its_line(tmp_path, second, message):
     (seconds(tmp_path, range(2, 12, 2)) / "p/b.csv").write_text(second)
     with pytest.raises(PreictalError, match=message):
+        load(tmp_path)
+
+
+@pytest.mark.parametrize("step_s", [2.2, 4])
+def test_a_table_with_another_step_is_refused(tmp_path, step_s):
+    seconds(seconds(tmp_path, range(2, 200, 2)), 1000 + step_s * np.arange(50), "b.csv")
+    with pytest.raises(PreictalError, match="Give them all one step"):
         load(tmp_path)
 
 
@@ -107,6 +117,9 @@ def test_utc_offsets_keep_the_true_time_when_the_clocks_go_back(tmp_path):
     subject = load(tmp_path)
     assert ([each.samples for each in subject.recordings], subject.start_time_of_day_s) == ([5], 3600)
     assert subject.seizures == (Seizure(7800, 7860),)
+    write_rows(tmp_path / "p/seizures.csv", ("onset", "end"), [("2024-10-27T02:10:00", "2024-10-27T02:11:00")])
+    with pytest.raises(PreictalError, match=r"seizures\.csv, line 2: the recordings' UTC offset changes"):
+        load(tmp_path)
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S"])

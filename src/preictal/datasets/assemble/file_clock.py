@@ -31,6 +31,7 @@ class FileClock:
         origin: The date and time of that sample, where they are known.
         zero_s: Where the files count seconds on a clock of their own: the time at which that reads 0.
         zone: That of `origin`, where the files state one.
+        needs_offsets: The files' UTC offset changes at moments that are not kept, so a time without one has no place.
     """
 
     starts_s: dict[str, float]
@@ -39,6 +40,7 @@ class FileClock:
     notes: tuple[str, ...] = ()
     zero_s: float | None = None
     zone: tzinfo | None = None
+    needs_offsets: bool = False
 
     @property
     def time_of_day_s(self) -> float | None:

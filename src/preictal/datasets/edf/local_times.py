@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from preictal.datasets.assemble.file_clock import FileClock, Slot
 from preictal.datasets.assemble.start_checks import SEAM_S, clocks_may_change
-from preictal.errors import few
+from preictal.errors import PreictalError, few
 from preictal.tables.table import Table
 
 _OFFSETS = "give the files' starts and the seizures with their UTC offsets, or the seizures in seconds"
@@ -56,6 +56,9 @@ def onsets_on_clock(
             f"{table.path}: the recordings' clock is taken to run in the table's zone, {stated[0].tzinfo}."
         )
     elif clock.zone and len(stated) < len(onsets):
+        if clock.needs_offsets:
+            where = table.where([bool(onset.tzinfo) for onset in onsets].index(False))
+            raise PreictalError(f"{where}: the recordings' UTC offset changes, so give this time one, such as +01:00.")
         table.notes.append(f"{table.path} has times without UTC offsets. They are taken for the files' local time.")
     origin, times_s, doubtful = clock.origin or datetime.min, [], []
     for row, (onset, slots) in enumerate(zip(onsets, files, strict=True)):

@@ -54,13 +54,18 @@ class Features(Dataset):
     def load(self, name: str) -> Subject:
         folder = self.root / name
         require(folder.is_dir(), f"There is no folder {folder}. If it has moved, set data.root.")
-        found = [parse(path) for path in self._paths(folder)]
+        found = [_parsed(path) for path in self._paths(folder)]
         tables = [table for table in found if table.rows]
         require(tables, f"{folder} holds no table with a row of features.")
         columns = Columns(tables, self.columns)
         notes = [*(note for table in found for note in table.notes), *columns.notes]
         if empty := [table.path.name for table in found if not table.rows]:
             notes.append(f"Left out, since they have no rows: {few(empty)}.")
+        packed = (".txt", ".gz", ".zip", ".parquet", ".npy", ".npz", ".mat", ".h5", ".feather", ".dat")
+        if others := [
+            path.name for path in walk_files(folder) if path.suffix.lower() in packed and not is_table(path, "seizures")
+        ]:
+            notes.append(f"Not read, since feature tables end in .csv, .tsv or .xlsx: {few(others)}.")
         options = readings(tables)
         subject = _clips(name, options[0], columns) if tables[0].clips else self._best(name, options, columns)
         return replace(subject, notes=(*notes, *subject.notes))
@@ -111,7 +116,9 @@ class Features(Dataset):
             ends_s[file] = recordings[-1].end_s
         if table.orders:
             zone = None if table.offset_s is None else timezone(timedelta(seconds=table.offset_s))
-            clock = FileClock(starts_s, _EPOCH + timedelta(seconds=first_s + (table.offset_s or 0)), zone=zone)
+            origin = _EPOCH + timedelta(seconds=first_s + (table.offset_s or 0))
+            differ = any(each.table.offsets_differ or each.table.offset_s != table.offset_s for each in stretches)
+            clock = FileClock(starts_s, origin, zone=zone, needs_offsets=differ)
         else:
             clock = FileClock(starts_s, zero_s=-first_s)
         slots = [
@@ -134,6 +141,15 @@ class Features(Dataset):
 
     def _name(self, subject: str, table: Parsed) -> str:
         return table.path.relative_to(self.root / subject).as_posix()
+
+
+def _parsed(path: Path) -> Parsed:
+    try:
+        return parse(path)
+    except PreictalError as error:
+        if "seizure" in path.name.lower():
+            raise PreictalError(f"{error} If it lists the seizures, name it seizures{path.suffix} instead.") from error
+        raise
 
 
 def _clips(name: str, times: Sequence[Times], columns: Columns) -> Subject:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -20,9 +21,10 @@ from preictal.tables.reader import read_parts
 #: `time` has a place for each order in which a date can be read.
 INDEX = np.dtype([("line", "<i8"), ("clip", "<i4"), ("time", "<f8", len(ORDERS))])
 _LAYOUTS = (("clip", "time_s"), ("time",), ("time_s",))
-#: Never features. A model that could read the time or the label would look like a success.
 _RESERVED = ("time", "date", "time_s", "clip", "label", "group", "subject")
 _ALIASES = {"time": ("timestamp", "datetime"), "label": ("class", "target", "preictal")}
+#: Never features unless they are asked for. A model that could read the time or the label would look like a success.
+NO_FEATURE = re.compile(r"(?i)(times?|timestamp|date(time)?|clip|labels?|class|target|preictal|group|subject)(_s)?")
 _LABELS = {"1": 1, "true": 1, "preictal": 1, "0": 0, "false": 0, "interictal": 0}
 _NONE = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "test")
 _CHUNK_ROWS = 1 << 16
@@ -46,8 +48,9 @@ class Parsed:
         place: What goes before a line's number in a message.
         orders: The orders of day and month in which all dates can be read. Empty where times are seconds.
         offset_s: The first time's offset from UTC, where times have one. They are then stored in UTC.
+        offsets_differ: Not all times have that offset.
         missing: For each column, its cells without a number; `first_missing` has the first one's line.
-        rising: For each column, whether it rises in every row.
+        rising: For each column, whether it has never fallen; `varies`, whether it has changed.
         unused: Columns that have a meaning in tables of clips only.
     """
 
@@ -60,10 +63,13 @@ class Parsed:
     columns: list[str] = field(default_factory=list)
     orders: list[str] = field(default_factory=list)
     offset_s: float | None = None
+    offsets_differ: bool = False
     clips: list[Clip] = field(default_factory=list)
     missing: list[int] = field(default_factory=list)
     first_missing: list[int] = field(default_factory=list)
     rising: list[bool] = field(default_factory=list)
+    varies: list[bool] = field(default_factory=list)
+    subject: str = ""
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -120,18 +126,20 @@ def _write(parsed: Parsed) -> None:
             values, index = table.values(), np.zeros(len(table), INDEX)
             if not parsed.rows:
                 _begin(parsed, table)
-                last = np.full((1, values.shape[1]), -np.inf, np.float32)
+                last = values[:1]
             index["line"] = table.lines
             _read_times(parsed, table, index["time"])
+            if "subject" in table:
+                _require_one_subject(parsed, table)
             if "clip" in table:
                 index["clip"] = _read_clips(parsed, table, numbers)
             absent = np.isnan(values)
             for column in np.flatnonzero(absent.any(axis=0)):
                 parsed.missing[column] += int(absent[:, column].sum())
                 parsed.first_missing[column] = parsed.first_missing[column] or int(table.lines[absent[:, column]][0])
-            parsed.rising = np.logical_and(
-                (np.diff(values, axis=0, prepend=last) > 0).all(axis=0), parsed.rising
-            ).tolist()
+            change = np.diff(values, axis=0, prepend=last)
+            parsed.rising = np.logical_and(parsed.rising, ~(change < 0).any(axis=0)).tolist()
+            parsed.varies = np.logical_or(parsed.varies, (change > 0).any(axis=0)).tolist()
             last, parsed.rows = values[-1:].copy(), parsed.rows + len(table)
             values_file.write(np.ascontiguousarray(values, np.float32).tobytes())
             index_file.write(index.tobytes())
@@ -141,6 +149,7 @@ def _begin(parsed: Parsed, table: Part) -> None:
     parsed.place, parsed.header_line = table.where(0).removesuffix(str(table.lines[0])), table.header_line
     parsed.columns, count = list(table.others), len(table.others)
     parsed.missing, parsed.first_missing, parsed.rising = [0] * count, [0] * count, [True] * count
+    parsed.varies = [False] * count
     parsed.orders = list(ORDERS) if "time" in table and not ("clip" in table and "time_s" in table) else []
     parsed.unused = [name for name in ("label", "group") if name in table and "clip" not in table]
 
@@ -149,6 +158,8 @@ def _read_times(parsed: Parsed, table: Part, into: np.ndarray) -> None:
     if not parsed.orders:
         into[:] = table.numbers("time_s")[:, None]
         return
+    if not parsed.rows and re.fullmatch(r"-?(\d{1,4}|\d{9,13})([.,]\d+)?", table.text("time")[0]):
+        raise table.error(0, "time", "is a number, and no date", "If it counts seconds, name the column time_s.")
     instants = table.instants("time")
     parsed.orders = [order for order in parsed.orders if order in instants.by_order]
     if not parsed.orders:
@@ -158,6 +169,8 @@ def _read_times(parsed: Parsed, table: Part, into: np.ndarray) -> None:
         parsed.offset_s = instants.offset.total_seconds()
     if (parsed.offset_s is None) != (instants.offset is None):
         raise table.error(0, "time", "is among times with and without a UTC offset", "Give one for all, or for none.")
+    if instants.offset is not None:
+        parsed.offsets_differ |= instants.offsets_differ or instants.offset.total_seconds() != parsed.offset_s
     for order in parsed.orders:
         into[:, ORDERS.index(order)] = instants.by_order[order].astype("datetime64[us]").astype(np.int64) / 1e6
 
@@ -171,16 +184,28 @@ def _read_clips(parsed: Parsed, table: Part, numbers: dict[str, int]) -> list[in
     for (name, label, group), row in first_rows.items():
         if not name:
             raise table.error(row, "clip", "is empty", "Name the clip in every row.")
-        word = label.casefold().replace(",", ".")
-        word = word.rstrip("0").rstrip(".") if "." in word else word
+        word, group = _plain(label), _plain(group)
         if word not in _LABELS and word not in _NONE:
             raise table.error(row, "label", "is no label", "Write 1 for preictal, 0 for interictal, or nothing.")
-        clip = Clip(name, _LABELS.get(word), "" if group.casefold() in _NONE[:-1] else group, table.where(row))
+        clip = Clip(name, _LABELS.get(word), "" if group in _NONE[:-1] else group, table.where(row))
         if name not in numbers:
             numbers[name] = len(parsed.clips)
             parsed.clips.append(clip)
         require_same(parsed.clips[numbers[name]], clip)
     return [numbers[name] for name in cells[0]]
+
+
+def _plain(cell: str) -> str:
+    """The same for 1, 1.0 and 01, as a spreadsheet may leave them."""
+    return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", cell).casefold()
+
+
+def _require_one_subject(parsed: Parsed, table: Part) -> None:
+    names = table.text("subject")
+    parsed.subject = parsed.subject or next(filter(None, names), "")
+    if others := set(names) - {parsed.subject, ""}:
+        problem = f"is another subject than {parsed.subject[:60]!r}"
+        raise table.error(min(map(names.index, others)), "subject", problem, "Give each subject a folder of their own.")
 
 
 def require_same(one: Clip, other: Clip) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from preictal.datasets.assemble.folders import natural_key
-from preictal.datasets.features.parsed import Parsed, parse
+from preictal.datasets.features.parsed import NO_FEATURE, Parsed, parse
 from preictal.datasets.features.stretches import Stretch, Times, find_step, find_stretches
 from preictal.datasets.subject import Recording
 from preictal.errors import few, require
@@ -45,12 +45,15 @@ class Columns:
 
     def __init__(self, tables: Sequence[Parsed], wanted: Sequence[str] | None) -> None:
         places = {id(table): {name.casefold(): at for at, name in enumerate(table.columns)} for table in tables}
+        for table in tables:
+            twice = [name for at, name in enumerate(table.columns) if places[id(table)][name.casefold()] != at]
+            require(not twice, f"{table.place}{table.header_line}: two columns are named {few(twice)}. Rename one.")
         spelt = {name.casefold(): name for table in tables[::-1] for name in table.columns}
         filled = {
             name.casefold(): table
             for table in tables[::-1]
             for name, missing in zip(table.columns, table.missing, strict=True)
-            if missing < table.rows
+            if missing < table.rows and not NO_FEATURE.fullmatch(name)
         }
         # In the order of their names, so that the order in the files cannot change a result.
         keys = [name.strip().casefold() for name in wanted] if wanted else sorted(filled, key=natural_key)
@@ -66,8 +69,13 @@ class Columns:
                 require(False, f"{lacks}, which {filled[absent[0]].path} has. {mend}")
         self._places = {key: tuple(found[name] for name in keys) for key, found in places.items()}
         self.notes = self._notes(tables)
-        if empty := [name for key, name in spelt.items() if key not in filled and not wanted]:
+        unused = [name for key, name in spelt.items() if key not in filled and not wanted]
+        if empty := [name for name in unused if not NO_FEATURE.fullmatch(name)]:
             self.notes.append(f"Not used, since they hold no number: the columns {few(empty)}.")
+        if telling := dict.fromkeys(
+            [*(name for table in tables for name in table.unused), *filter(NO_FEATURE.fullmatch, unused)]
+        ):
+            self.notes.append(f"Not used, since a label or a time is no feature: the columns {few(telling)}.")
 
     def recording(self, stretch: Stretch, name: str, step_s: float, start_s: float, offset_s: float) -> Recording:
         source = _Rows(stretch, self._places[id(stretch.table)])
@@ -86,14 +94,14 @@ class Columns:
                 f"{counts.sum():,} of {rows * len(counts):,} cells are empty or no number, and count as missing data: "
                 f"{few(worst)}. The first is at {tables[first].place}{line}."
             )
-        rising = [self.names[at] for at in np.flatnonzero(of_each("rising").all(axis=0))]
+        rising = [
+            self.names[at] for at in np.flatnonzero(of_each("rising").all(axis=0) & of_each("varies").any(axis=0))
+        ]
         if rising and max(table.rows for table in tables) >= _RISING_ROWS:
             notes.append(
-                f"{few(rising)} rises in every row, as a counter or a clock does. A model can tell the time by it, "
+                f"{few(rising)} only ever rises, as a counter or a clock does. A model can tell the time by it, "
                 "and so seem to predict. Remove it, or name the columns to use in data.columns."
             )
-        if unused := dict.fromkeys(name for table in tables for name in table.unused):
-            notes.append(f"Not used, since these rows are no clips: the column {' and '.join(unused)}.")
         return notes
 
 

@@ -14,6 +14,7 @@ from preictal.errors import PreictalError, require
 # and how close two rows are that have one time.
 _JITTER, _DRIFT, _SAME = 0.25, 0.5, 0.01
 _MOST_CROWDED = 0.1
+_TELLING_ROWS, _OTHER_STEP = 20, 0.03  # a table of so many rows shows its own step, which may differ by this share
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,20 @@ class Times:
 
 
 def find_step(tables: Sequence[Times]) -> float:
-    """The usual time between two rows."""
+    """The usual time between two rows, which no table of some length may have its own of."""
+    step_s = _usual_step(tables)
+    for times in tables if len(tables) > 1 else ():
+        if times.table.rows >= _TELLING_ROWS * max(1, len(times.table.clips)):
+            own_s = _usual_step([times])
+            require(
+                abs(own_s / step_s - 1) <= _OTHER_STEP,
+                f"{times.table.where(0)}: this table has a row every {own_s:g} s, and the subject's tables together "
+                f"one every {step_s:g} s. Give them all one step.",
+            )
+    return step_s
+
+
+def _usual_step(tables: Sequence[Times]) -> float:
     count, total = Counter[float](), dict[float, float]()
     for times in tables:
         for _, clip, time_s in times.chunks():
