@@ -65,7 +65,8 @@ def simulate(cases: list[Subject], setting: Setting, only_labelled: bool) -> Ite
         scored = preictal | interictal | (not only_labelled)
         label, time_s = np.select([preictal, interictal], [1, 0], -1)[scored], time_s[scored]
         scores = Scores(time_s, probability[scored], label, label * 0, np.full(len(label), ""), time_s)
-        yield HeldOut(f"{case.name}_{number}", scores, STEP_S, case.seizures, timeline.recorded, synthetic=True)
+        name, whole = f"{case.name}_{number}", not only_labelled
+        yield HeldOut(name, scores, STEP_S, case.seizures, timeline.recorded, synthetic=True, all_time=whole)
 
 
 def time_score(subjects: list[HeldOut], folder: Path) -> None:

@@ -12,22 +12,24 @@ from preictal import __version__
 from preictal.cache import cache_root, using_cache
 from preictal.datasets.base import refuse_inside
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import require
 from preictal.export.convert import Converted, convert, float_graphs
 from preictal.export.settings import Parity, Quantization
-from preictal.files import atomic, read_csv
+from preictal.files import atomic
 from preictal.models.graphs import IR_VERSION, OPSET
 from preictal.runs.folder import Run
 from preictal.runtime.archive import write_pyz
 from preictal.runtime.bundle import FLOAT_MODEL, MANIFEST, MODEL, MONITOR, Bundle, Manifest, read_bundle, write_manifest
+from preictal.scoring import evaluate_run
 from preictal.settings import plain
 from preictal.training import load_model
 from preictal.training.parallel import one_thread
 from preictal.training.reopen import reopen
 
-_WORDS = ("verdict", "reason")
-_COUNTS = ("seizures", "predicted", "false_alarms")
-_FIGURES = ("sensitivity", "interictal_h", "fpr_per_h", "time_in_warning", "auc", "p_value", "p_surrogate", "p_control")
+_FIGURES = (
+    "seizures", "predicted", "false_alarms", "sensitivity", "interictal_h", "fpr_per_h", "time_in_warning", "auc",
+    "auc_all_time", "p_value", "p_surrogate", "p_control", "sham_auc", "verdict", "reason",
+)  # fmt: skip
 
 
 def export_bundle(
@@ -110,19 +112,14 @@ def _only_subject(run: Run) -> str:
 
 def _cross_validation(run: Run, subject: str) -> dict[str, Any]:
     """The subject's row of the run's summary: what models trained in this way did on held-out data, over all folds."""
-    path = run.path / "summary.csv"
-    try:
-        row = next(row for row in read_csv(path) if row["subject"] == subject)
-        return {
-            "protocol": run.config["protocol"]["name"],
-            "folds": len(run.fold_folders(subject)),
-            "caveats": row["caveats"].split("; ") if row["caveats"] else [],
-            **{name: int(row[name]) if row[name] else None for name in _COUNTS},
-            **{name: float(row[name]) if row[name] else None for name in _FIGURES},
-            **{name: row[name] or None for name in _WORDS},
-        }
-    except (StopIteration, KeyError, ValueError) as error:
-        raise PreictalError(f"{path} lacks the figures of {subject}. Restore it from a copy.") from error
+    evaluation = evaluate_run(run)  # and not its summary.csv, whose verdict may be an earlier release's
+    row = next(row for row in evaluation.summary if row["subject"] == subject)
+    return {
+        "protocol": evaluation.protocol,
+        "folds": len(run.fold_folders(subject)),
+        "caveats": [caveat.label for caveat in evaluation.caveats],
+        **{name: row[name] for name in _FIGURES},
+    }
 
 
 def _write(out: Path, converted: Converted, manifest: Manifest) -> None:
