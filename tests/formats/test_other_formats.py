@@ -14,7 +14,7 @@ from format_writers import RATE, segment
 from hypothesis import given
 from hypothesis import strategies as st
 
-from preictal.datasets import EdfFolders, subject_from_raw
+from preictal.datasets import Bids, EdfFolders, subject_from_raw
 from preictal.errors import PreictalError
 from preictal.formats.files import open_file
 from preictal.formats.pauses import Part, lay_out
@@ -247,3 +247,10 @@ def test_parts_come_back_at_their_true_times(parts):
     clock_s = stored_s + np.cumsum(pauses_s)
     stretches, _ = lay_out(map(Part, stored_s, clock_s), lengths.sum(), RATE, 1.0)
     np.testing.assert_allclose(stretches, np.c_[clock_s - clock_s[0], stored_s, lengths / RATE], atol=1e-5)
+
+
+def test_bids_events_count_stored_samples(tmp_path):
+    (folder := tmp_path / "sub-01/eeg").mkdir(parents=True)
+    write.brainvision(folder / "sub-01_task-a_eeg.vhdr", SIGNAL, SEGMENTS)
+    (folder / "sub-01_task-a_events.tsv").write_text("onset\tduration\ttrial_type\n15\t2\tseizure\n")
+    assert times(Bids(root=tmp_path).load("sub-01")) == [(9003, 9005)]

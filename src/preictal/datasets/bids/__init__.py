@@ -79,6 +79,11 @@ class Bids(FileDataset):
         slots = [Slot(key, None, span_s, str(runs[key].parent)) for key, span_s in spans_s.items()]
         clock = self._clock(name, slots, starts, {file.name for file in whole})
         notes += repeated_signal(whole) if clock.laid_out else []
+        for file in files:  # BIDS times its events by the stored samples, which skip a pause
+            if file.closed_up and (table := tables.get(file.name)):
+                timed = ((mark, file.with_pauses(Annotation(*mark[:3]))) for mark in table.marks)
+                moved = [mark._replace(onset_s=at.onset_s, duration_s=at.duration_s) for mark, at in timed]
+                tables[file.name] = replace(table, marks=moved)
         marks: dict[str, Sequence[Annotation | Mark]] = {key: table.marks for key, table in tables.items()}
         marks |= {file.name: file.annotations() for file in files if file.name not in tables}
         seizures, remarks = words.find(marks, clock.starts_s)
