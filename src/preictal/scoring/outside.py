@@ -153,7 +153,7 @@ def _held_out(
 def _scored_around_seizures(held: HeldOut, labels: Labels) -> bool:
     """Whether scores run up to the judged seizures' zones, through the seizures, and on afterwards.
 
-    Real recordings have gaps, so each of the three need hold for half of them only.
+    Real recordings have gaps, so half of the seizures will do, and a quarter for each side.
     """
     course = Course.of(held, labels)
     judged = np.flatnonzero(course.counted)
@@ -170,7 +170,7 @@ def _scored_around_seizures(held: HeldOut, labels: Labels) -> bool:
     sides = (scored(start_s - reach_s, start_s), scored(stop_s, stop_s + reach_s))
     # However narrow its margins, leave-one-seizure-out never scores a seizure or its postictal period.
     through = scored(onset_s + TOLERANCE_S, end_s + max(labels.postictal_s, held.step_s)) > 0
-    return all(met.mean() >= 0.5 for met in (through, *(side * held.step_s >= reach_s / 2 for side in sides)))
+    return through.mean() >= 0.5 and all(np.mean(side * held.step_s >= reach_s / 2) >= 0.25 for side in sides)
 
 
 class _NoSignal:

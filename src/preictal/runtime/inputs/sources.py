@@ -125,7 +125,11 @@ def read_edf(path: Path, wanted: Sequence[str]) -> Iterator[Item]:
         ) from error
     require(path.is_file(), f"--input: there is no file {path}. Check the path.")
     end_s = None
-    for excerpt in open_file(path).excerpts(wanted):
+    file = open_file(path)
+    excerpts = file.excerpts(wanted)
+    for note in file.notes:  # such as an end that is cut off
+        print(f"preictal: {note}", file=sys.stderr)
+    for excerpt in excerpts:
         if end_s is None:
             yield select(wanted, wanted, excerpt.sample_rate, str(path))[1]
         else:
