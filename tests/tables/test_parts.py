@@ -142,7 +142,7 @@ MOMENTS = [datetime(2024, 1, 31, 11, 59, 58) + timedelta(hours=6 * step, seconds
 )
 def test_instants_are_the_datetimes(parts, tmp_path, form, orders):
     [part] = parts("time\n" + "".join(f'"{moment:{form}}"\n' for moment in MOMENTS), ["time"])
-    by_order, offset = part.instants("time")
+    by_order, offset, _ = part.instants("time")
     assert list(by_order) == orders.split() and offset is None
     assert read_table(tmp_path / "t.csv", ["time"]).datetimes("time") == [MOMENTS]
     for times in by_order.values():
@@ -176,7 +176,7 @@ def test_a_change_to_summer_time_is_no_gap(parts, form):
     moments = [datetime(2024, 3, 31, 0, 59, tzinfo=UTC) + timedelta(minutes=step) for step in range(3)]
     local = [moment.astimezone(timezone(timedelta(hours=1 + moment.hour))) for moment in moments]
     [part] = parts("time\n" + "".join(f"{moment:{form}}\n" for moment in local), ["time"])
-    by_order, offset = part.instants("time")
+    by_order, offset, _ = part.instants("time")
     assert by_order["dmy"].tolist() == [moment.replace(tzinfo=None) for moment in moments]
     assert offset == timedelta(hours=1)
 

@@ -112,6 +112,13 @@ def test_a_flat_channel_is_named(tmp_path):
     assert train(subject(), SpectralLinear(), tmp_path, **PLAIN).summary[0]["predicted"] == 3
 
 
+def test_a_recording_that_fails_in_an_unforeseen_way_stops_nothing_else(tmp_path):
+    first, *others = subject().recordings
+    broken = replace(subject(), recordings=(replace(first, source=Altered(first, ("no span",), 1)), *others))
+    result = train(broken, SpectralLinear(), tmp_path, **PLAIN)
+    assert any(f"{first.name} cannot be read. Unforeseen ValueError" in note for note in result.scored[0].held.notes)
+
+
 def test_forward_never_looks_ahead(tmp_path):
     original, options = (
         subject(seizures=5, hours=20),

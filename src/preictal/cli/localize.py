@@ -17,7 +17,7 @@ from preictal.cli.results import refuse_run
 from preictal.cli.summary import say
 from preictal.datasets.base import Dataset, Skipped
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, raise_if_passing, require
 from preictal.files import atomic, write_csv, write_json
 from preictal.localization.analysis import Localization, check_settings, localize
 from preictal.localization.figure import CAUTION, scalp_map
@@ -90,8 +90,9 @@ def _localize(subject: Subject, labels: dict[str, Any], settings: Settings) -> L
             levels=settings.levels,
             confidence=settings.confidence,
         )
-    except PreictalError as error:
-        return Skipped(subject.name, str(error))
+    except Exception as error:
+        raise_if_passing(error)
+        return Skipped.by(error, subject.name)
 
 
 def _check_out(out: Path | None) -> None:

@@ -11,6 +11,7 @@ import torch
 
 from preictal import __version__
 from preictal.cache import cache_folder
+from preictal.datasets.base import Skipped
 from preictal.errors import PreictalError
 from preictal.features.base import FrontEnd, Signal
 from preictal.files import atomic, digest_of
@@ -91,7 +92,15 @@ class FeatureStore:
     def compute(self, block: Block) -> None:
         """Read a block's signal and store its features. Two processes may do so at once."""
         start, stop = self._extent(block)
-        samples = self.grid.recordings[block.recording].source.read(start, stop)
+        recording = self.grid.recordings[block.recording]
+        try:
+            samples = recording.source.read(start, stop)
+        except (PreictalError, OSError, MemoryError):
+            raise
+        except Exception as error:  # damage that no reader foresaw costs this recording, and not the run
+            raise PreictalError(
+                f"{recording.name} cannot be read. {Skipped.by(error, recording.name).reason}"
+            ) from error
         flaws = (find_empty if self.signal.tabular else find_flaws)(samples, self.grid.window)
         if flaws and not self.signal.tabular:  # a table's missing cells stay missing, for the model to pass over
             samples = np.nan_to_num(samples, nan=0.0, posinf=0.0, neginf=0.0)

@@ -10,7 +10,7 @@ from typing import Any
 from preictal.cache import cache_root, using_cache
 from preictal.datasets.base import Dataset, Skipped
 from preictal.datasets.subject import Subject
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, raise_if_passing, require
 from preictal.files import read_csv, read_json, write_csv, write_json
 from preictal.models import Model, model_named
 from preictal.protocol import Labels, Protocol
@@ -275,8 +275,9 @@ class Study:
         try:
             trainer = subject_trainer(subject, self.model, self.settings)
             require(trainer.folds, "There is no fold.")
-        except PreictalError as error:
-            return Skipped(subject.name, " ".join([str(error), *subject.notes]))
+        except Exception as error:
+            raise_if_passing(error)
+            return Skipped(subject.name, " ".join([Skipped.by(error, subject.name).reason, *subject.notes]))
         return trainer
 
 

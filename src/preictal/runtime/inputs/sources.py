@@ -128,7 +128,7 @@ def read_edf(path: Path, wanted: Sequence[str]) -> Iterator[Item]:
     file = open_file(path)
     excerpts = file.excerpts(wanted)
     for note in file.notes:  # such as an end that is cut off
-        print(f"preictal: {note}", file=sys.stderr)
+        print(f"preictal: {path}: {note}", file=sys.stderr)
     for excerpt in excerpts:
         if end_s is None:
             yield select(wanted, wanted, excerpt.sample_rate, str(path))[1]
