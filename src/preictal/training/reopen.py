@@ -68,7 +68,9 @@ def _settings_here(run: Run, workers: int | None, fits: bool, trust: bool) -> Se
     accelerator = "cpu" if settings.trainer.accelerator == "cpu" else "auto"  # this machine may have no GPU
     passed = {name: value for name, value in settings.trainer.lightning.items() if fits and name not in SHOWING}
     trainer = replace(settings.trainer, accelerator=accelerator, workers=workers, lightning=passed)  # type: ignore[arg-type]
-    settings = replace(settings, trainer=trainer, recipe=settings.recipe if fits else Recipe.of())
+    datamodule = {name: value for name, value in settings.recipe.datamodule.items() if name != "num_workers"}
+    recipe = replace(settings.recipe, datamodule=datamodule) if fits else Recipe.of()
+    settings = replace(settings, trainer=trainer, recipe=recipe)
     if not trust:
         check_trusted(settings)
     check_fit(settings)  # in a sham, a class that is missing would be stored as that sham's failure

@@ -123,6 +123,7 @@ def test_two_processes_with_half_the_batch_equal_one(windows, tmp_path):
     ("settings", "message"),
     [
         ({"val_check_interval": 99}, "Lightning refuses.*val_check_interval"),
+        ({"val_check_interval": 99, "devices": 2}, "^`?val_check_interval"),
         ({"recipe": {"callbacks": pl.callbacks.EarlyStopping("val_loss")}}, "val_loss.*validation_loss"),
         ({"recipe": {"optimizer": {"_target_": "torch.optim.SGD", "lr": 1e38}}}, "diverged.*optimizer.lr"),
     ],

@@ -1,8 +1,10 @@
 """Where a network trains, and in what precision."""
 
+import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +14,22 @@ from pytorch_lightning.strategies import DDPStrategy
 
 from preictal.errors import require
 from preictal.training.settings import Trainer
+
+LOGGERS = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
+
+
+def silence() -> None:
+    """Keep Lightning's advice off the screen."""
+    for logger in LOGGERS:
+        logger.setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
+    warnings.filterwarnings("ignore", "This DataLoader will create")
+
+
+class _QuietDDP(DDPStrategy):
+    def setup_environment(self) -> None:
+        silence()  # a spawned process has none of its parent's filters
+        super().setup_environment()
 
 
 def uses_gpu(settings: Trainer) -> bool:
@@ -44,8 +62,8 @@ def placement(settings: Trainer, mixed_precision: bool) -> dict[str, Any]:
     if count > 1:
         # Lightning's plain ddp would run the whole command again in each process.
         forks = sys.platform == "linux" and not gpu and not torch.cuda.is_initialized() and "spawn" not in strategy
-        unused = not strategy.endswith("_false")
-        strategy = DDPStrategy(start_method="fork" if forks else "spawn", find_unused_parameters=unused)
+        unused = strategy.endswith("_true")
+        strategy = _QuietDDP(start_method="fork" if forks else "spawn", find_unused_parameters=unused)
     return {
         "accelerator": ("gpu" if settings.accelerator == "auto" else settings.accelerator) if gpu else "cpu",
         "devices": settings.lightning.get("devices", 1) if gpu else count,

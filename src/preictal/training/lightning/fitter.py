@@ -1,7 +1,7 @@
 """One network's fit: from the user's settings and the model's own to Lightning's Trainer."""
 
-import logging
 import math
+import re
 import signal
 import tempfile
 import threading
@@ -20,13 +20,13 @@ from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, ModelSummary,
 from pytorch_lightning.loggers import CSVLogger
 from pytorch_lightning.plugins.environments import ClusterEnvironment, LightningEnvironment
 from torch import nn
-from torch.multiprocessing import ProcessExitedException
+from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from preictal.errors import PreictalError, require
 from preictal.features.windows import Windows
 from preictal.training.lightning.callbacks import BestWeights, EpochEnd, KeepTermination
 from preictal.training.lightning.data import WindowDataModule
-from preictal.training.lightning.devices import device_count, own_processes, placement
+from preictal.training.lightning.devices import LOGGERS, device_count, own_processes, placement, silence
 from preictal.training.lightning.module import Classifier
 from preictal.training.lightning.outputs import Outputs
 from preictal.training.parts import arguments, called, made, maker, one_line
@@ -172,24 +172,36 @@ def make_datamodule(recipe: Recipe, train: Any, validation: Any, batch_size: int
     return called(datamodule_class(recipe), "datamodule", values, train, validation)  # type: ignore[no-any-return]
 
 
+def _from_device(error: ProcessRaisedException) -> Exception:
+    """What a process of DDP raised comes back as the text of its traceback."""
+    last = str(error).strip().rpartition('\n  File "')[2]
+    raised = re.search(r"^([\w.]+): (.*)", last, re.M | re.S)
+    if raised and raised[1].endswith("OSError"):
+        return OSError(raised[2])
+    if "find_unused_parameters" in last:
+        return PreictalError("Some weights get no gradient. Set trainer.strategy=ddp_find_unused_parameters_true.")
+    if raised and (raised[1].endswith("PreictalError") or re.match(r'[^"]*(pytorch_lightning|lightning_fabric)', last)):
+        return PreictalError(" ".join(raised[2].split()))
+    return error
+
+
 @contextmanager
 def undisturbed() -> Iterator[None]:
     """Keep Lightning's advice off the screen, tell its refusals as ours, and undo what it sets for the process."""
-    loggers = {each: each.level for each in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric"))}
+    loggers = {each: each.level for each in LOGGERS}
     handler, benchmark = signal.getsignal(signal.SIGINT), torch.backends.cudnn.benchmark
     strict, warns = torch.are_deterministic_algorithms_enabled(), torch.is_deterministic_algorithms_warn_only_enabled()
-    for logger in loggers:
-        logger.setLevel(logging.ERROR)
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-            warnings.filterwarnings("ignore", "This DataLoader will create")
+            silence()
             yield
     except SystemExit as stop:
         # Lightning answers Ctrl-C by exiting.
         raise KeyboardInterrupt from stop
     except ProcessExitedException as error:
         raise OSError("A device's process was killed, perhaps for lack of memory. Lower trainer.devices.") from error
+    except ProcessRaisedException as error:
+        raise _from_device(error) from None
     except (OSError, PreictalError):
         raise
     except Exception as error:
