@@ -1,6 +1,7 @@
 import statistics
 
 import pytest
+import yaml
 from made_up_runs import held_out, write_run
 
 from preictal.files import read_csv, write_csv, write_json
@@ -73,3 +74,22 @@ def test_an_unconfirmed_run_follows_the_settled_ones_whatever_its_figures(cli, t
     assert f"preictal confirm run={tmp_path / 'runs/open'}" in result.stdout
     ranking = compare_runs([tmp_path / "runs"]).ranking
     assert [(rank, variant.name) for rank, variant in ranking] == [("1", "settled"), ("2", "poor"), ("(3)", "open")]
+
+
+SEARCH = {"trials": 2, "space": {"c": {"choices": [1, 2]}}}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "names"),
+    [
+        ({"search": {"trials": 0, "space": {}}}, {"search": SEARCH}, ["search.trials=0", "search.trials=2"]),
+        ({"early_stopping": True}, {"early_stopping": False}, ["early_stopping=True", "early_stopping=False"]),
+        ({"trainer": {"workers": 1}}, {"trainer": {"workers": 2}, "control": {"repeats": "auto"}}, [""]),
+        ({}, {"added_later": {"name": None, "more": {}}}, [""]),
+    ],
+)
+def test_variants_differ_in_what_shapes_their_scores(tmp_path, first, second, names):
+    for seed, settings in enumerate((first, second)):
+        run = write_run(tmp_path / str(seed), [held_out()], seed=seed)
+        (run.path / "config.yaml").write_text(yaml.safe_dump(run.config | settings))
+    assert [each.name.removeprefix("made_up").strip() for each in compare_runs([tmp_path]).variants] == names

@@ -12,10 +12,12 @@ from typing import Any, cast
 
 import yaml
 from hydra import compose, initialize_config_module
+from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from preictal.cli.hydra_settings import take_hydra
 from preictal.errors import PreictalError, require
 from preictal.settings import flatten, unknown_setting
 
@@ -48,23 +50,26 @@ def read_settings(command: str, arguments: Sequence[str], usage: str) -> dict[st
     return values
 
 
-def composed(command: str, overrides: Sequence[str]) -> dict[str, Any]:
+def composed(command: str, overrides: Sequence[str], multirun: bool = False) -> dict[str, Any]:
     """The defaults with these overrides applied, as plain values."""
     overrides = [_OPEN.sub("++", each) for each in overrides]
     with initialize_config_module(CONFIG_MODULE, version_base="1.3"), explained(command, overrides):
-        return cast(dict[str, Any], OmegaConf.to_container(compose(command, list(overrides)), resolve=True))
+        return take_hydra(compose(command, list(overrides), return_hydra_config=True), overrides, multirun)
 
 
 def parse_arguments(arguments: Sequence[str]) -> tuple[list[str], bool]:
     """Hydra's overrides, and whether help was asked for."""
     overrides, wants_help, remaining = [], False, iter(arguments)
+    folders = []
     for argument in remaining:
         if argument in ("-h", "--help"):
             wants_help = True
         elif argument.partition("=")[0] in ("--config-dir", "-cd"):
             folder = Path(argument.partition("=")[2] or next(remaining, "")).resolve()
             require(folder.is_dir(), f"--config-dir: there is no folder {folder}.")
-            overrides.append(f"hydra.searchpath=[{quoted(f'file://{folder}')}]")
+            folders.append(quoted(f"file://{folder}"))
+        elif listed := re.fullmatch(r"\+*hydra\.searchpath=\[(.+)\]", argument):
+            folders.append(listed[1])
         else:
             require(
                 re.match(r"~|[^-=][^=]*=", argument),
@@ -72,12 +77,21 @@ def parse_arguments(arguments: Sequence[str]) -> tuple[list[str], bool]:
             )
             verbatim = _VERBATIM.fullmatch(argument)
             overrides.append(f"{verbatim[1]}={quoted(verbatim[3])}" if verbatim else argument)
+    if folders:  # as one list, since a second would take the place of the first
+        overrides.append(f"hydra.searchpath=[{','.join(folders)}]")
     return overrides, wants_help
 
 
-def launcher_settings(overrides: Sequence[str]) -> list[str]:
-    """The overrides that choose and set one of Hydra's launchers."""
-    return [each for each in overrides if each.lstrip("+").startswith(("hydra/launcher", "hydra.launcher"))]
+def search_path(overrides: Sequence[str]) -> list[str]:
+    """The override that names further folders of settings, if there is one."""
+    return [each for each in overrides if each.startswith("hydra.searchpath=")]
+
+
+def group_options(command: str, group: str, overrides: Sequence[str]) -> list[str]:
+    """The choices in one group, with those in the user's folders."""
+    with initialize_config_module(CONFIG_MODULE, version_base="1.3"), explained(command, overrides):
+        loader = GlobalHydra.instance().config_loader()
+        return loader.get_group_options(group, config_name=command, overrides=search_path(overrides))
 
 
 def quoted(text: str) -> str:
@@ -126,12 +140,15 @@ def explained(command: str, overrides: Sequence[str]) -> Iterator[None]:
     except (HydraException, OmegaConfBaseException) as error:
         unknown = re.search(r"Could not override '([^']+)'", str(error))
         if unknown:
-            chosen = [each for each in overrides if each.partition("=")[0] in groups(command)]
+            chosen = [each for each in overrides if each.partition("=")[0] in (*groups(command), "hydra.searchpath")]
             known = flatten(cast(dict[str, Any], OmegaConf.to_container(compose(command, chosen))))
             if unknown[1] == "data.root" and "data" in groups(command):
                 raise PreictalError(
                     "The chosen data reads no folder, so it has no data.root. Name the layout too, such as data=edf."
                 ) from error
+            holder = unknown[1].rpartition(".")[0]
+            if holder.startswith("model.") and (f"{holder}._target_" in known or known.get(holder) == {}):
+                raise PreictalError(f"{holder} takes any argument, so write +{unknown[1]}=... to add one.") from error
             raise PreictalError(unknown_setting(unknown[1], [*known, *groups(command)])) from error
         ambiguous = re.match(r"Ambiguous value for argument '(.*)'", str(error))
         if ambiguous:

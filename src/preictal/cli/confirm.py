@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from preictal.cli.config import launcher_settings, read_settings
+from preictal.cli.config import read_settings
 from preictal.cli.export import Data
+from preictal.cli.hydra_settings import launcher_settings
 from preictal.cli.summary import print_summary
 from preictal.runs.folder import Run
 from preictal.settings import build

@@ -1,11 +1,13 @@
 """Spreading runs over one of Hydra's launchers, a subject to a task, and gathering them again."""
 
+import os
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hydra import compose, initialize_config_module
 from hydra._internal.callbacks import Callbacks
@@ -18,6 +20,7 @@ from omegaconf import DictConfig
 
 from preictal.cache import cache_root, using_cache
 from preictal.cli.config import CONFIG_MODULE, explained, quoted
+from preictal.cli.failures import Failures, write_note
 from preictal.cli.job import Job
 from preictal.errors import PreictalError, require
 from preictal.runs.folder import Run
@@ -25,7 +28,7 @@ from preictal.runs.writing import locked
 from preictal.scoring import evaluate_run
 from preictal.scoring.verdict import Shams
 from preictal.training.control import run_control, shams_to_run
-from preictal.training.parallel import available_cores
+from preictal.training.parallel import available_cores, run_apart
 from preictal.training.progress import Progress
 from preictal.training.reopen import reopen, train_subject
 
@@ -34,6 +37,13 @@ _DEFAULTS = {
     "hydra/launcher=submitit_slurm": ["hydra.launcher.max_num_timeout=100"],
     "hydra/launcher=submitit_local": ["hydra.launcher.timeout_min=100000"],
 }
+# Settings of which only these values can be followed, and why.
+_FIXED = {
+    "backend": ((None, "loky"), "Hydra's joblib launcher always uses loky"),
+    "nodes": ((None, 1), "A subject is one task on one node"),
+    "tasks_per_node": ((None, 1), "A subject is one task on one node"),
+}
+_GPUS = "CUDA_VISIBLE_DEVICES"
 
 
 class _Task(NamedTuple):
@@ -51,9 +61,18 @@ class _Task(NamedTuple):
     more: Mapping[str, str] = {}
 
 
-def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> dict[Path, Exception]:
-    """Carry out each job in its folder, keeping the launcher's files in `home`. Returns why those failed that did."""
-    started, runs, failed = time.monotonic(), {}, {}
+def check_launcher(overrides: Sequence[str]) -> str:
+    """Refuse settings that the launcher lacks or would not follow. Returns the name of its class."""
+    with initialize_config_module(CONFIG_MODULE, "preictal", version_base="1.3"), explained("task", overrides):
+        launcher = compose("task", list(overrides), return_hydra_config=True).hydra.launcher
+    for name, (allowed, why) in _FIXED.items():
+        require(launcher.get(name) in allowed, f"hydra.launcher.{name} cannot be followed. {why}, so leave it out.")
+    return str(launcher._target_).rpartition(".")[2]
+
+
+def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str], failed: Failures) -> Failures:
+    """Carry out each job in its folder, keeping the launcher's files in `home`. Those that fail go into `failed`."""
+    started, runs = time.monotonic(), {}
     tasks: list[tuple[Path, str]] = []
     with ExitStack() as locks:
         for out, job in jobs.items():
@@ -64,7 +83,7 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
                     job.study.announce(run, Progress())
                 tasks += [(out, name) for name in run.subjects if not run.is_done(name)]
             except Exception as error:
-                failed[out] = error
+                failed.add(out, error)
         steps = [_Task(out, name, jobs[out].cache_dir, jobs[out].study.workers) for out, name in tasks]
         stopped = _carry_out(steps, home, overrides, failed)
         before: list[tuple[Path, str, Shams]] = []
@@ -72,7 +91,7 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
             asked = [
                 (out, name, shams)
                 for out, run in runs.items()
-                if out not in failed and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
+                if out not in failed.errors and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
                 for name, shams in shams_to_run(run).items()
             ]
             if asked == before or not asked:
@@ -84,10 +103,10 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str]) -> di
             stopped, before = _carry_out(steps, home, overrides, failed) or stopped, asked
         for out, run in runs.items():
             try:
-                if out not in failed:
+                if out not in failed.errors:
                     _gather(jobs[out], run, stopped, time.monotonic() - started)
             except Exception as error:
-                failed[out] = error
+                failed.add(out, error)
     return failed
 
 
@@ -105,40 +124,43 @@ def launch_control(
         _Task(run.path, name, None, lambda cores: workers or cores, texts | {"shams": str([*shams])})
         for name, shams in asked.items()
     ]
-    failed: dict[Path, Exception] = {}
+    failed = Failures()
     stopped = _carry_out(steps, run.path, overrides, failed)
-    for error in failed.values():
-        raise error
+    failed.raise_first()
     undone = [name for name, shams in shams_to_run(run).items() if asked.get(name) == shams]
     _require_done(undone, stopped, "The same command resumes.")
 
 
-def _carry_out(tasks: list[_Task], home: Path, overrides: Sequence[str], failed: dict[Path, Exception]) -> str:
+def _carry_out(tasks: list[_Task], home: Path, overrides: Sequence[str], failed: Failures) -> str:
     """Launch tasks, and note in `failed` the runs of those that raise. Returns why the launcher gave up, if it did."""
-    arguments = []
+    if not tasks:
+        return ""
+    arguments, launcher = [], check_launcher(overrides)
     for task in tasks:
-        on_cluster = "hydra/launcher=submitit_slurm" in overrides
-        workers = task.workers(None if on_cluster else max(1, available_cores() // len(tasks)))
+        workers = task.workers(None if launcher == "SlurmLauncher" else max(1, available_cores() // len(tasks)))
         with using_cache(task.cache_dir):
             texts = {"run": task.run.resolve(), "subject": task.subject, "cache_dir": cache_root().resolve()}
+        if task.run in failed.notes:
+            texts["note"] = failed.notes[task.run].resolve()
+        if launcher == "LocalLauncher":
+            texts["gpus"] = os.environ.get(_GPUS, "all")
         values = {key: quoted(str(text)) for key, text in texts.items()} | {"workers": str(workers or 0), **task.more}
         arguments.append([f"{key}={value}" for key, value in values.items()])
     try:
-        for task, result in zip(tasks, _submit(arguments, home, overrides), strict=True):
+        with failed.watched():
+            results = _submit(arguments, home, overrides)
+        for task, result in zip(tasks, results, strict=True):
             if result.status != JobStatus.COMPLETED:
-                failed[task.run] = result._return_value
+                failed.add(task.run, result._return_value)
     except PreictalError:
         raise
-    except Exception as error:  # a task was killed, and the launcher gave up
-        _wait_for_others(error)
+    except Exception as error:  # the launcher's own process for a task was killed, and it gave up
         return f"The launcher stopped: {str(error).strip().splitlines()[0]}"
     return ""
 
 
 def _submit(tasks: list[list[str]], home: Path, overrides: Sequence[str]) -> Sequence[JobReturn]:
     """Call a launcher as Hydra's sweeper plugins do."""
-    if not tasks:
-        return []
     defaults = [each for override in overrides for each in _DEFAULTS.get(override, ())]
     overrides = [f"hydra.sweep.dir={quoted(str((home / '.launcher').resolve()))}", *defaults, *overrides]
     with initialize_config_module(CONFIG_MODULE, "preictal", version_base="1.3"):
@@ -147,7 +169,11 @@ def _submit(tasks: list[list[str]], home: Path, overrides: Sequence[str]) -> Seq
         context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(config))
         HydraConfig.instance().set_config(config)
         launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=_task, config=config)
-        return launcher.launch(tasks, 0)
+        try:
+            return launcher.launch(tasks, 0)
+        except Exception as error:
+            _wait_for_others(error)
+            raise
 
 
 def _wait_for_others(error: Exception) -> None:
@@ -158,7 +184,27 @@ def _wait_for_others(error: Exception) -> None:
                 job.wait()
 
 
-def _task(config: DictConfig) -> Any:
+def _task(config: DictConfig) -> None:
+    if config.gpus is not None:
+        _show_gpus(config.gpus, HydraConfig.get().launcher.get("gpus_per_node"))
+    try:
+        # When one of its own processes dies, joblib ends all the others.
+        run_apart(partial(_work, config))
+    except Exception as error:
+        if config.note:
+            write_note(Path(config.note), error)
+        raise
+
+
+def _show_gpus(seen: str, asked: int | None) -> None:
+    """Give a task the command's GPUs, or the first `asked` of them. submitit shows it none, or counts from 0."""
+    if seen != "all":
+        os.environ[_GPUS] = ",".join(seen.split(",")[:asked])
+    elif asked is None:
+        os.environ.pop(_GPUS, None)
+
+
+def _work(config: DictConfig) -> None:
     run, name, workers = Run.open(config.run, unfinished=True), str(config.subject), config.workers or None
     with using_cache(config.cache_dir):
         if config.shams is None:

@@ -29,13 +29,13 @@ _NO_DEPARTURE = (
 )
 
 
-def composed_with_changes(overrides: Sequence[str]) -> dict[str, Any]:
+def composed_with_changes(overrides: Sequence[str], multirun: bool = False) -> dict[str, Any]:
     """The settings of `train`. Under a preset, `paper.overridden` holds its values of those that the user changed."""
-    values = composed("train", overrides)
+    values = composed("train", overrides, multirun)
     if values.get("paper") is not None:
         given(values["paper"], "paper")
         choices = [each for each in overrides if each.partition("=")[0].lstrip("+") in _CHOICES]
-        preset, now = flatten(composed("train", choices)), flatten(values)
+        preset, now = flatten(composed("train", choices, multirun)), flatten(values)
         values["paper"]["overridden"] = {
             name: preset.get(name)
             for name, value in now.items()

@@ -13,43 +13,51 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from preictal.cache import using_cache
-from preictal.cli.config import Folders, launcher_settings, output_folder, parse_arguments, read_settings
+from preictal.cli.config import Folders, output_folder, parse_arguments, read_settings, search_path
+from preictal.cli.hydra_settings import launcher_settings
 from preictal.cli.overrides import expand
 from preictal.cli.presets import composed_with_changes
 from preictal.datasets.base import Dataset
 from preictal.errors import require
 from preictal.settings import build, instantiate
 
-_MULTIRUN = ("-m", "--multirun")
+_MULTIRUN = ("-m", "--multirun", "hydra.mode=MULTIRUN")
 
 
 def main(arguments: Sequence[str]) -> int:
     multirun = any(flag in arguments for flag in _MULTIRUN)
     overrides, wants_help = parse_arguments([each for each in arguments if each not in _MULTIRUN])
-    variants = expand(overrides)
+    launcher = launcher_settings(overrides)
+    variants = expand([each for each in overrides if each not in launcher])
     if wants_help:
         read_settings("train", [*next(iter(variants.values())), "--help"], __doc__)
     require(multirun or len(variants) == 1, "A setting has several values. Write a list as [a,b], or add -m to sweep.")
-    jobs = {name: composed_with_changes(each) for name, each in variants.items()}
+    jobs = {name: composed_with_changes(each, multirun) for name, each in variants.items()}
     first = next(iter(jobs.values()))
+    require(
+        all(each["out"] == first["out"] for each in jobs.values()),
+        "out differs between the jobs. Name one folder, in which each job gets its own.",
+    )
     folders = build(Folders, {name: first[name] for name in ("out", "cache_dir")})
     if not multirun:
         # A wrong folder or subject is told at once, before torch takes its seconds to load.
         with using_cache(folders.cache_dir):
             instantiate(Dataset, first["data"], "data").selected()  # type: ignore[type-abstract]
 
+    from preictal.cli.failures import Failures
     from preictal.cli.job import Job
-    from preictal.cli.launch import launch
+    from preictal.cli.launch import check_launcher, launch
     from preictal.cli.sweep import sweep
 
-    launcher = launcher_settings(overrides)
+    launcher += search_path(overrides) if launcher else []
+    if launcher:
+        check_launcher(launcher)
     if multirun:
         return sweep(jobs, folders.out, launcher)
     job = Job.of(first)
     out: Path = output_folder(folders.out, job.study.model.name)
     if launcher:
-        for error in launch({out: job}, out, launcher).values():
-            raise error
+        launch({out: job}, out, launcher, Failures()).raise_first()
     else:
         job.run(out)
     return 0

@@ -11,6 +11,8 @@ workers: 0
 shams: null  # [fixed, most] for the subject's retraining control; null for its real folds
 data_root: null
 trust: true
+note: null  # the file in which a sweep's task leaves the reason for its failure
+gpus: null  # under submitit_local, the command's CUDA_VISIBLE_DEVICES, or all
 
 hydra:
   output_subdir: null

@@ -22,8 +22,8 @@ from preictal.scoring.summary import AVERAGED, POOLED, Row
 from preictal.scoring.verdict import BETTER, NO_VERDICT, NOT_SHOWN, UNCONFIRMED
 from preictal.settings import flatten
 
-# The groups of settings that shape a result. Where it is written or logged does not.
-_SHAPING = ("model", "data", "protocol", "labels", "alarm", "trainer", "early_stopping")
+# Every setting shapes a result but these, which say how it is computed, logged or checked afterwards.
+_FREE = ("seed", "trainer.workers", "control", "submission", "logger", "paper")
 _SAME_CUT_S = 600.0
 # One subject in each run that scored it.
 _Sides = list[tuple[Run, Scored]]
@@ -161,7 +161,7 @@ class Comparison:
     def warnings(self) -> list[str]:
         """Each way in which the runs were not judged alike."""
         said = []
-        settings = [flatten({group: each.run.config.get(group) for group in _SHAPING}) for each in self.entries]
+        settings = [_shaping(each.run) for each in self.entries]
         for name in _differing(settings):
             if name.startswith(("labels.", "protocol.")):
                 values = ", ".join(dict.fromkeys(str(each.get(name)) for each in settings))
@@ -195,7 +195,7 @@ def compare_runs(paths: Sequence[Path]) -> Comparison:
     groups: dict[str, list[Entry]] = defaultdict(list)
     settings = {}
     for run in runs:
-        shaping = flatten({group: run.config.get(group) for group in _SHAPING})
+        shaping = _shaping(run)
         key = json.dumps([shaping, run.subjects, run.record.get("data")], sort_keys=True, default=str)
         # A second run of one seed is no further draw, so it stands alone instead of narrowing the spread.
         while any(entry.run.config.get("seed") == run.config.get("seed") for entry in groups[key]):
@@ -204,6 +204,18 @@ def compare_runs(paths: Sequence[Path]) -> Comparison:
         settings[key] = shaping
     names = _names(list(settings.values()), [entries[0].name for entries in groups.values()])
     return Comparison([Variant(*pair) for pair in zip(names, groups.values(), strict=True)], unfinished)
+
+
+def _shaping(run: Run) -> dict[str, Any]:
+    """The settings that tell a run's variant. Those left empty are dropped, so runs of a release without them match."""
+    flat = flatten(run.config)
+    for name in run.config.get("search", {}).get("space", ()):
+        flat[f"model.{name}"] = "searched"  # whatever value it had besides
+    return {
+        name: value
+        for name, value in flat.items()
+        if value not in (None, {}, []) and not any(f"{name}.".startswith(f"{free}.") for free in _FREE)
+    }
 
 
 def _find(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -232,9 +244,11 @@ def _names(settings: list[dict[str, Any]], folders: list[str]) -> list[str]:
     for own in settings:
         kin = [other for other in settings if other.get("model.name") == own.get("model.name")]
         differing = _differing(kin)
-        for group, chooser in (("protocol.", "protocol.name"), ("data.", "data._target_")):
-            if chooser in differing:
-                differing = [name for name in differing if name == chooser or not name.startswith(group)]
+        # Where the kind of a thing differs, so do its own settings, which would bury that one fact.
+        for chooser in [name for name in differing if name.endswith((".name", "._target_")) or name == "search.trials"]:
+            group = chooser.rpartition(".")[0]
+            if group != "model" and chooser in differing:
+                differing = [name for name in differing if name == chooser or not name.startswith(f"{group}.")]
         words = [_word(name, own.get(name)) for name in differing] if len(differing) <= 3 else []
         names.append(" ".join([str(own.get("model.name")), *words]))
     return [name if names.count(name) == 1 else f"{name} ({at})" for name, at in zip(names, folders, strict=True)]

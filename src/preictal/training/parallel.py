@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import threading
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import torch
@@ -20,6 +22,9 @@ Job = Callable[[Callable[[float], None]], object]
 
 _jobs: Sequence[Job] = ()
 _shares: Any = None
+# What torch says in a forked process whose parent had touched CUDA, be it only by torch.cuda.is_available().
+_BAD_FORK = re.compile("CUDA in forked subprocess|CUDA (error: |driver )initialization")
+_fork_has_failed = False
 
 
 def available_cores() -> int:
@@ -34,16 +39,57 @@ def run_jobs(jobs: Sequence[Job], workers: int, report: Callable[[float], None])
                 job(lambda share, done=done: report(done + share))  # type: ignore[misc]
                 report(done + 1)
         return
-    # A forked worker starts with torch already imported, which saves seconds. Only Linux forks safely, and only until
-    # CUDA has started, which Lightning brings about even when it trains on the CPU.
-    forks = sys.platform == "linux" and not torch.cuda.is_initialized()
-    context: Any = multiprocessing.get_context("fork" if forks else "spawn")
-    shares = context.RawArray("d", len(jobs))
+    _in_processes(
+        jobs, workers, report, "A worker process was killed, perhaps for lack of memory. Lower trainer.workers."
+    )
+
+
+def run_apart(call: Callable[[], object]) -> None:
+    """Call in a process of its own, so that its death is an `OSError` here and ends nothing else."""
+    killed = "Its process was killed, perhaps for lack of memory. The same command resumes it."
+    _in_processes([partial(_unreported, call)], 1, lambda done: None, killed)
+
+
+def _unreported(call: Callable[[], object], report: Callable[[float], None]) -> None:
+    call()
+
+
+def _in_processes(jobs: Sequence[Job], workers: int, report: Callable[[float], None], killed: str) -> None:
+    """Fork where that works: it saves the seconds of importing torch, and a script needs no guard for it.
+
+    Only Linux forks safely, and only until CUDA has started, which Lightning brings about even on the CPU. A lighter
+    touch of CUDA shows only in the forked process, and only to a job that needs CUDA, so that job is begun again.
+    """
+    global _fork_has_failed
+    left = set(range(len(jobs)))
+    try:
+        if sys.platform == "linux" and not torch.cuda.is_initialized() and not _fork_has_failed:
+            try:
+                return _in_pool("fork", jobs, left, workers, report)
+            except BrokenProcessPool:
+                raise OSError(killed) from None
+            except RuntimeError as error:
+                if not _BAD_FORK.search(str(error)):
+                    raise
+                _fork_has_failed = True
+        _in_pool("spawn", jobs, left, workers, report)
+    except BrokenProcessPool as error:
+        guard = 'Workers start afresh here, so a script must also call train under if __name__ == "__main__":'
+        raise OSError(f"{killed} {guard}") from error
+
+
+def _in_pool(method: str, jobs: Sequence[Job], left: set[int], workers: int, report: Callable[[float], None]) -> None:
+    """Run the jobs whose indices are `left`, and if one fails, take out those that are done."""
+    context: Any = multiprocessing.get_context(method)
+    if multiprocessing.get_start_method(allow_none=True) not in (None, *multiprocessing.get_all_start_methods()):
+        # A spawned process takes over its parent's default method, and does not know joblib's.
+        multiprocessing.set_start_method("spawn", force=True)
+    shares = context.RawArray("d", [index not in left for index in range(len(jobs))])
     # Where one job would be left to run alone at the end, it shares the cores with the last full round instead.
-    spare = len(jobs) % workers == 1
+    spare = len(left) % workers == 1
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(min(len(jobs), workers + spare), context, _start_worker, (jobs, shares)) as pool:
-        waiting, running = deque(range(len(jobs))), set[Future[None]]()
+    with ProcessPoolExecutor(min(len(left), workers + spare), context, _start_worker, (jobs, shares)) as pool:
+        waiting, running = deque(sorted(left)), set[Future[None]]()
         try:
             while waiting or running:
                 while waiting and (len(running) < workers or (spare and len(waiting) == 1)):
@@ -52,13 +98,10 @@ def run_jobs(jobs: Sequence[Job], workers: int, report: Callable[[float], None])
                 for future in finished:
                     future.result()
                 report(sum(shares))
-        except BaseException as error:
+        except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
-            if isinstance(error, BrokenProcessPool):
-                raise OSError(
-                    "A worker process was killed, perhaps for lack of memory. Lower trainer.workers."
-                ) from error
+            left -= {index for index, share in enumerate(shares) if share == 1}
             raise
 
 
@@ -93,5 +136,5 @@ def _end_with_parent() -> None:
 
 
 def _run(index: int) -> None:
-    _jobs[index](lambda share: _shares.__setitem__(index, share))
+    _jobs[index](lambda share: _shares.__setitem__(index, min(share, 0.999)))
     _shares[index] = 1.0

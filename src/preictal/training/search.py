@@ -14,12 +14,25 @@ from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.models.base import Model
 from preictal.runs.heldout import Scores
-from preictal.settings import build, plain, unknown_setting
+from preictal.settings import build, plain, targets, unknown_setting
 from preictal.training.settings import Search
 
 
 def with_settings(model: Model, values: Mapping[str, Any]) -> Model:
-    return build(type(model), plain(model) | dict(values), "model") if values else model
+    """The model with these settings changed. A name such as `estimator.C` reaches into a setting's own."""
+    if not values:
+        return model
+    # A run's searched values are read back without the trust that naming a class needs.
+    require(not targets(values), "A search cannot choose between classes. Sweep the _target_ with -m instead.")
+    settings = plain(model)
+    for name, value in values.items():
+        *path, last = name.split(".")
+        holder = settings
+        for part in path:
+            holder = holder.get(part)
+            require(isinstance(holder, dict), f"model.{name} cannot be searched: {part} holds no settings by name.")
+        holder[last] = value
+    return build(type(model), settings, "model")
 
 
 def check_space(search: Search, model: Model, signal: Signal) -> None:
@@ -31,7 +44,16 @@ def check_space(search: Search, model: Model, signal: Signal) -> None:
 
     known = [field.name for field in fields(model)]
     for name, options in search.space.items():
-        require(name in known, unknown_setting(f"model.{name}", [f"model.{each}" for each in known]))
+        require(name.split(".")[0] in known, unknown_setting(f"model.{name}", [f"model.{each}" for each in known]))
+        require(
+            options.keys() <= {"choices"} or options.keys() <= {"low", "high", "log", "whole"},
+            f"The search for model.{name} has {', '.join(options)}. Give choices, or low and high with log or whole.",
+        )
+        if "choices" not in options and not options.get("whole"):
+            require(
+                type(getattr(with_settings(model, {name: options["low"]}), name, None)) is not int,
+                f"model.{name} is a whole number. Search int(interval(a,b)), or in Python add whole: True.",
+            )
         for value in options.get("choices") or (options["low"], options["high"]):
             require(
                 features(with_settings(model, {name: value})) == features(model),
@@ -55,7 +77,8 @@ def run_search(search: Search, seed: int, attempt: Callable[[dict[str, Any]], Sc
             if "choices" in options:
                 values[name] = options["choices"][trial.suggest_categorical(name, range(len(options["choices"])))]
             else:
-                values[name] = trial.suggest_float(name, options["low"], options["high"], log=options.get("log", False))
+                suggest: Callable[..., float] = trial.suggest_int if options.get("whole") else trial.suggest_float
+                values[name] = suggest(name, options["low"], options["high"], log=options.get("log", False))
         loss = validation_loss(attempt(values))
         study.tell(trial, loss)
         rows.append({"trial": number, "validation_loss": loss, **values})
