@@ -33,14 +33,15 @@ def instantiate(base: type[T], values: Mapping[str, Any], group: str, trusted: b
     """Build the subclass of `base` that `_target_` names.
 
     Importing a module runs it, so settings that came with someone's run are not `trusted` and may name only ours.
+    Within them, a `_target_` could be any function with any arguments, so only the class's `harmless_targets` pass.
     """
     target = str(values.get("_target_", ""))
     module, _, name = target.rpartition(".")
     home = base.__module__.rpartition(".")[0]
+    mend = "Opening it would run that code; if you trust it, add trust=true."
     require(
         trusted or f"{module}.".startswith(f"{home}."),
-        f"{group}._target_ names {target}, which is not part of preictal. Opening it would run that code; "
-        "if you trust it, add trust=true.",
+        f"{group}._target_ names {target}, which is not part of preictal. {mend}",
     )
     try:
         cls = getattr(importlib.import_module(module), name)
@@ -49,7 +50,10 @@ def instantiate(base: type[T], values: Mapping[str, Any], group: str, trusted: b
             f"{group}._target_: {target!r} cannot be imported ({error}). Check the name and PYTHONPATH."
         ) from error
     require(isinstance(cls, type) and issubclass(cls, base), f"{group}._target_: {target} is not a {base.__name__}.")
-    return build(cls, {key: value for key, value in values.items() if key != "_target_"}, group)
+    own = {key: value for key, value in values.items() if key != "_target_"}
+    for inner in () if trusted else targets(own):
+        require(inner in getattr(cls, "harmless_targets", ()), f"A setting of {group} names {inner}. {mend}")
+    return build(cls, own, group)
 
 
 def plain(value: Any) -> Any:
@@ -77,6 +81,14 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = isinstance(value, Mapping) and value
         flat.update(flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value})
     return flat
+
+
+def targets(values: Any) -> list[str]:
+    """Every class or function that these settings name, at any depth."""
+    if isinstance(values, Mapping):
+        own = [str(value) for key, value in values.items() if str(key).endswith("_target_")]
+        return own + targets(list(values.values()))
+    return [name for each in values for name in targets(each)] if isinstance(values, list | tuple) else []
 
 
 def unknown_setting(name: str, known: Iterable[str]) -> str:

@@ -61,15 +61,16 @@ class Welch(nn.Module):
         self.register_buffer("taper", taper.float(), persistent=False)
         self.register_buffer("scale", scale.float(), persistent=False)
 
-    def forward(self, signal: Tensor) -> Tensor:
+    def parts(self, signal: Tensor) -> Tensor:
+        """Each segment's transform, real and imaginary parts in turn: `(batch, channels, segments, 2 * bins)`."""
         segments = signal[..., : self.segments * self.segment].reshape(-1, self.channels, self.segments, self.segment)
         segments = segments - segments.mean(-1, keepdim=True)
-        if self.basis is None:
-            parts = torch.view_as_real(torch.fft.rfft(segments.mul_(self.taper))[..., 1 : len(self.hertz) + 1]).flatten(
-                3
-            )
-        else:
-            parts = segments @ self.basis
+        if self.basis is not None:
+            return segments @ self.basis
+        return torch.view_as_real(torch.fft.rfft(segments.mul_(self.taper))[..., 1 : len(self.hertz) + 1]).flatten(3)
+
+    def forward(self, signal: Tensor) -> Tensor:
+        parts = self.parts(signal)
         squares = (parts * parts).sum(2)
         return (squares[..., 0::2] + squares[..., 1::2]) * self.scale
 

@@ -1,6 +1,7 @@
 """Beginning or resuming a run folder: one writer at a time, and never over other results."""
 
 import platform
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -22,7 +23,7 @@ _LOCK = ".lock"
 # Settings that change how a run is carried out, but not its results.
 _FREE = ("trainer.workers", "datamodule.num_workers", "paper")
 # Groups without fixed names, in which a setting that only one side has is a difference.
-_OPEN = ("search.space.", "trainer.", "optimizer.", "scheduler.", "callbacks.", "datamodule.")
+_OPEN = re.compile(r"(search\.space|model\.\w+|trainer|optimizer|scheduler|callbacks|datamodule)\.")
 _PACKAGES = ("torch", "torchaudio", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "mne")
 
 
@@ -98,7 +99,7 @@ def _check_same(run: Run, config: Mapping[str, Any], data: Mapping[str, Mapping[
         f"{name} was {before.get(name)} and is now {now.get(name)}"
         for name in now | before
         # A setting that a later release added is no change.
-        if ((name in before and name in now) or name.startswith(_OPEN))
+        if ((name in before and name in now) or _OPEN.match(name))
         and before.get(name) != now.get(name)
         and not name.startswith(_FREE)
     ]

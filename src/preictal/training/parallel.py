@@ -81,7 +81,7 @@ def _in_processes(jobs: Sequence[Job], workers: int, report: Callable[[float], N
 def _in_pool(method: str, jobs: Sequence[Job], left: set[int], workers: int, report: Callable[[float], None]) -> None:
     """Run the jobs whose indices are `left`, and if one fails, take out those that are done."""
     context: Any = multiprocessing.get_context(method)
-    if multiprocessing.get_start_method(allow_none=True) not in (None, *multiprocessing.get_all_start_methods()):
+    if multiprocessing.get_start_method(allow_none=True) not in (None, "fork", "spawn", "forkserver"):
         # A spawned process takes over its parent's default method, and does not know joblib's.
         multiprocessing.set_start_method("spawn", force=True)
     shares = context.RawArray("d", [index not in left for index in range(len(jobs))])

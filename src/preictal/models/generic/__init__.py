@@ -1,0 +1,1 @@
+"""Any torch network or scikit-learn estimator as a model, and those of braindecode and pyRiemann."""
