@@ -2,15 +2,15 @@
 
 import dataclasses
 import difflib
-import importlib
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from preictal.errors import PreictalError, require
+from preictal.targets import located
 
 T = TypeVar("T")
 _LENIENT = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
@@ -36,23 +36,18 @@ def instantiate(base: type[T], values: Mapping[str, Any], group: str, trusted: b
     Within them, a `_target_` could be any function with any arguments, so only the class's `harmless_targets` pass.
     """
     target = str(values.get("_target_", ""))
-    module, _, name = target.rpartition(".")
+    module = target.rpartition(".")[0]
     home = base.__module__.rpartition(".")[0]
     mend = "Opening it would run that code; if you trust it, add trust=true."
     require(
         trusted or f"{module}.".startswith(f"{home}."),
         f"{group}._target_ names {target}, which is not part of preictal. {mend}",
     )
-    try:
-        cls = getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise PreictalError(
-            f"{group}._target_: {target!r} cannot be imported ({error}). Check the name and PYTHONPATH."
-        ) from error
+    cls: Any = located(target, group)
     require(isinstance(cls, type) and issubclass(cls, base), f"{group}._target_: {target} is not a {base.__name__}.")
     own = {key: value for key, value in values.items() if key != "_target_"}
-    for inner in () if trusted else targets(own):
-        require(inner in getattr(cls, "harmless_targets", ()), f"A setting of {group} names {inner}. {mend}")
+    for setting, inner in () if trusted else targets(own, group):
+        require(inner in getattr(cls, "harmless_targets", ()), f"{setting} names {inner}. {mend}")
     return build(cls, own, group)
 
 
@@ -83,12 +78,13 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def targets(values: Any) -> list[str]:
-    """Every class or function that these settings name, at any depth."""
-    if isinstance(values, Mapping):
-        own = [str(value) for key, value in values.items() if str(key).endswith("_target_")]
-        return own + targets(list(values.values()))
-    return [name for each in values for name in targets(each)] if isinstance(values, list | tuple) else []
+def targets(value: Any, name: str) -> Iterator[tuple[str, str]]:
+    """Each setting within a value that names something to import, and what it names."""
+    if isinstance(value, Mapping) and "_target_" in value:
+        yield f"{name}._target_", str(value["_target_"])
+    items = value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list | tuple) else ()
+    for key, item in items:
+        yield from targets(item, f"{name}.{key}")
 
 
 def unknown_setting(name: str, known: Iterable[str]) -> str:

@@ -82,9 +82,14 @@ SEARCH = {"trials": 2, "space": {"c": {"choices": [1, 2]}}}
 @pytest.mark.parametrize(
     ("first", "second", "names"),
     [
-        ({"search": {"trials": 0, "space": {}}}, {"search": SEARCH}, ["search.trials=0", "search.trials=2"]),
+        (
+            {"search": {"trials": 0, "space": {}}},
+            {"search": SEARCH},
+            ["search.trials=0 model.c=default", "search.trials=2 model.c=searched"],
+        ),
         ({"early_stopping": True}, {"early_stopping": False}, ["early_stopping=True", "early_stopping=False"]),
         ({"trainer": {"workers": 1}}, {"trainer": {"workers": 2}, "control": {"repeats": "auto"}}, [""]),
+        ({}, {"optimizer": {"_target_": "torch.optim.SGD", "momentum": 0.9}}, ["optimizer=default", "optimizer=sgd"]),
         ({}, {"added_later": {"name": None, "more": {}}}, [""]),
     ],
 )

@@ -91,7 +91,9 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str], faile
             asked = [
                 (out, name, shams)
                 for out, run in runs.items()
-                if out not in failed.errors and run.record["status"] != "finished" and all(map(run.is_done, run.subjects))
+                if out not in failed.errors
+                and run.record["status"] != "finished"
+                and all(map(run.is_done, run.subjects))
                 for name, shams in shams_to_run(run).items()
             ]
             if asked == before or not asked:

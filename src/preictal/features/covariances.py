@@ -21,6 +21,7 @@ class BandCovariances(WelchFrontEnd):
     """
 
     floor: Tensor
+    gain: Tensor
 
     def __init__(self, signal: Signal, edges_hz: Sequence[float], segment_s: float = 1.0) -> None:
         welch = Welch(signal, segment_s, edges_hz[-1])

@@ -8,6 +8,8 @@ from preictal.features.base import FrontEnd
 class Samples(FrontEnd):
     """`(batch, channels, samples)` to `(batch, samples, channels)`, so that a window is a slice of its recording."""
 
+    axes = ("samples", "channels")
+
     def __init__(self) -> None:
         super().__init__(1, 1, {})
 

@@ -23,7 +23,22 @@ from preictal.scoring.verdict import BETTER, NO_VERDICT, NOT_SHOWN, UNCONFIRMED
 from preictal.settings import flatten
 
 # Every setting shapes a result but these, which say how it is computed, logged or checked afterwards.
-_FREE = ("seed", "trainer.workers", "control", "submission", "logger", "paper")
+_FREE: tuple[str, ...] = (
+    "seed",
+    "trainer.workers",
+    "control",
+    "submission",
+    "logger",
+    "paper",
+    "datamodule.num_workers",
+)
+_FREE += (
+    "trainer.profiler",
+    "trainer.log_every_n_steps",
+    "trainer.enable_progress_bar",
+    "trainer.enable_model_summary",
+)
+_CHOOSERS = ("protocol.name", "search.trials", "._target_")
 _SAME_CUT_S = 600.0
 # One subject in each run that scored it.
 _Sides = list[tuple[Run, Scored]]
@@ -244,18 +259,20 @@ def _names(settings: list[dict[str, Any]], folders: list[str]) -> list[str]:
     for own in settings:
         kin = [other for other in settings if other.get("model.name") == own.get("model.name")]
         differing = _differing(kin)
-        # Where the kind of a thing differs, so do its own settings, which would bury that one fact.
-        for chooser in [name for name in differing if name.endswith((".name", "._target_")) or name == "search.trials"]:
+        # Where the kind of a thing differs, so do its own settings. They count only among those of the same kind.
+        for chooser in [name for name in differing if name.endswith(_CHOOSERS) and name != "model._target_"]:
             group = chooser.rpartition(".")[0]
-            if group != "model" and chooser in differing:
-                differing = [name for name in differing if name == chooser or not name.startswith(f"{group}.")]
+            within = [chooser, *_differing([other for other in kin if other.get(chooser) == own.get(chooser)])]
+            differing = [name for name in differing if name in within or not name.startswith(f"{group}.")]
         words = [_word(name, own.get(name)) for name in differing] if len(differing) <= 3 else []
         names.append(" ".join([str(own.get("model.name")), *words]))
     return [name if names.count(name) == 1 else f"{name} ({at})" for name, at in zip(names, folders, strict=True)]
 
 
 def _word(name: str, value: Any) -> str:
-    if name.endswith(("._target_", ".root")):
+    if value is None:
+        value = "default"
+    elif name.endswith(("._target_", ".root")):
         value = Path(str(value)).name if name.endswith(".root") else str(value).rpartition(".")[2].lower()
     return f"{name.removesuffix('.name').removesuffix('._target_')}={value}"
 

@@ -23,7 +23,7 @@ from preictal.tracking.settings import Logger
 _LOOK_EVERY_S = 0.5
 _PLACE = re.compile(r"(path|dir|folder|root|\bfile|_file|filename)$")
 # The groups in which users' own classes take any text.
-_OPEN = ("trainer", "optimizer", "scheduler", "callbacks", "datamodule")
+_OPEN = ("model", "trainer", "optimizer", "scheduler", "callbacks", "datamodule")
 
 
 class Tracker:

@@ -1,10 +1,8 @@
 """The parts of a fit that users choose: plain settings with a `_target_`, from a file, a class or an object."""
 
 import copy
-import importlib
 import inspect
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
@@ -16,6 +14,7 @@ import yaml
 
 from preictal.errors import PreictalError, require
 from preictal.settings import plain, unknown_setting
+from preictal.targets import import_path, located
 
 #: Marks the settings of an object, which tell runs apart but cannot make it again.
 OBJECT = "_object_"
@@ -43,9 +42,9 @@ def part(value: Any, group: str) -> dict[str, Any]:
         require(value in known, f"There is no {group}={value}. Choose from {', '.join(known)}.")
         return known[value]
     if isinstance(value, partial) and isinstance(value.func, type) and not value.args:
-        return Given({"_target_": _path(value.func), **described(value.keywords)}, value.func)
+        return Given({"_target_": import_path(value.func), **described(value.keywords)}, value.func)
     if isinstance(value, type):
-        return Given({"_target_": _path(value)}, value)
+        return Given({"_target_": import_path(value)}, value)
     settings: dict[str, Any] = described(value)
     require(isinstance(settings, dict), f"{group} is a group of settings. Set them one by one, as {group}.NAME=...")
     return settings
@@ -62,29 +61,19 @@ def described(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [described(item) for item in value]
     if inspect.isroutine(value) or isinstance(value, type):
-        return Given({"_target_": _path(value), OBJECT: {}}, value)
+        return Given({"_target_": import_path(value), OBJECT: {}}, value)
     kind, state = type(value), getattr(value, "__dict__", None)
     simple = {name: plain(item) for name, item in (state or {}).items() if _is_plain(item)}
     with suppress(Exception):  # most classes keep their arguments under the same names, and so can be made again
         known = inspect.signature(kind).parameters
         given = {name: item for name, item in simple.items() if name in known and item != known[name].default}
         if state is not None and vars(kind(**given)) == state:
-            return Given({"_target_": _path(kind), **given}, kind)
-    return Given({"_target_": _path(kind), OBJECT: simple}, value)
-
-
-def targets(value: Any, name: str) -> Iterator[tuple[str, str]]:
-    """Each setting within a value that names something to import, and what it names."""
-    if isinstance(value, Mapping) and "_target_" in value:
-        yield f"{name}._target_", str(value["_target_"])
-    items = value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list) else ()
-    for key, item in items:
-        yield from targets(item, f"{name}.{key}")
+            return Given({"_target_": import_path(kind), **given}, kind)
+    return Given({"_target_": import_path(kind), OBJECT: simple}, value)
 
 
 def maker(settings: Mapping[str, Any], name: str) -> Callable[..., Any]:
     """What `_target_` names. This imports it."""
-    target = str(settings.get("_target_"))
     require("_target_" in settings, f"{name} names no class. Add {name}._target_=MODULE.CLASS, or choose one by name.")
     if isinstance(settings, Given):
         return settings.source  # type: ignore[no-any-return]
@@ -93,15 +82,7 @@ def maker(settings: Mapping[str, Any], name: str) -> Callable[..., Any]:
         f"{name} was an object in Python, which a run cannot make again. Export a fold, or train again with its class "
         "or a functools.partial of that.",
     )
-    module, _, attribute = target.rpartition(".")
-    try:
-        found = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise PreictalError(
-            f"{name}._target_: {target!r} cannot be imported ({error}). Check the name and PYTHONPATH."
-        ) from error
-    require(callable(found), f"{name}._target_: {target} is neither a class nor a function.")
-    return found  # type: ignore[no-any-return]
+    return located(settings["_target_"], name)
 
 
 def made(value: Any, name: str) -> Any:
@@ -140,19 +121,13 @@ def called(make: Callable[..., Any], name: str, settings: Mapping[str, Any], *fi
     except (PreictalError, OSError):
         raise
     except Exception as error:
-        raise PreictalError(f"{_path(make)} refuses the settings of {name}: {one_line(error)} Mend them.") from error
+        raise PreictalError(
+            f"{import_path(make)} refuses the settings of {name}: {one_line(error)} Mend them."
+        ) from error
 
 
 def one_line(error: Exception) -> str:
     return " ".join(str(error).split()).rstrip(".") + "."
-
-
-def _path(named: Any) -> str:
-    """A class's shortest import path, so that it equals what a user writes."""
-    module, name = named.__module__, getattr(named, "__qualname__", type(named).__qualname__)
-    while "." in module and getattr(sys.modules.get(module.rpartition(".")[0]), name, None) is named:
-        module = module.rpartition(".")[0]
-    return f"{module}.{name}"
 
 
 def _is_plain(value: Any) -> bool:

@@ -23,7 +23,8 @@ def with_settings(model: Model, values: Mapping[str, Any]) -> Model:
     if not values:
         return model
     # A run's searched values are read back without the trust that naming a class needs.
-    require(not targets(values), "A search cannot choose between classes. Sweep the _target_ with -m instead.")
+    names_code = any(targets(values, "model")) or any(name.endswith("._target_") for name in values)
+    require(not names_code, "A search cannot choose between classes. Sweep the _target_ with -m instead.")
     settings = plain(model)
     for name, value in values.items():
         *path, last = name.split(".")

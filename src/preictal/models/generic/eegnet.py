@@ -10,7 +10,7 @@ from preictal.errors import require
 from preictal.features.base import Signal
 from preictal.models.generic.inputs import from_extra
 from preictal.models.generic.network import Adapted, AnyNetwork
-from preictal.recipes import recipe_of
+from preictal.targets import recipe_of
 
 _LEAST_MOMENTUM = 0.1  # torch's own default
 

@@ -21,7 +21,7 @@ from preictal.models.generic.inputs import Inputs, OnAnyFeatures
 from preictal.models.graphs import chain, from_torch
 from preictal.models.network import WEIGHTS, load_weights, save_weights
 from preictal.models.tabular.base import TableHead, few_windows
-from preictal.recipes import called, construct
+from preictal.targets import called, construct
 
 PICKLE = "estimator.pickle"
 _LOGISTIC = "sklearn.linear_model.LogisticRegression"

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import torch
 from torch import Tensor, nn
@@ -21,7 +21,7 @@ from preictal.features.welch import LogBandPower
 from preictal.models.base import FoldData, Model
 from preictal.models.network import Standardise
 from preictal.models.tabular.base import Rows, Scale, few_windows, filled, mean_and_spread
-from preictal.recipes import called, construct
+from preictal.targets import called, construct
 
 _EDGES_HZ = (0.5, 4.0, 8.0, 12.0, 20.0, 30.0, 45.0, 70.0, 95.0, 180.0)
 FRONT_ENDS: dict[str, Callable[[Signal], FrontEnd]] = {
@@ -92,7 +92,7 @@ class OnAnyFeatures(Model):
     standardise: bool = True
     max_windows: int = 20_000
 
-    reads = ("signal", "tables")
+    reads: ClassVar[tuple[Literal["signal", "tables"], ...]] = ("signal", "tables")
     #: What "auto" means for signal.
     usual_features: ClassVar[str] = "raw"
 

@@ -17,8 +17,8 @@ from preictal.models.base import FoldData, Head
 from preictal.models.generic.inputs import Inputs, OnAnyFeatures
 from preictal.models.network import WEIGHTS, NetworkHead, load_weights
 from preictal.models.tabular.base import TableNetworkHead
-from preictal.recipes import called, construct
 from preictal.runtime.graph import runner
+from preictal.targets import called, construct
 
 if TYPE_CHECKING:
     import onnx

@@ -12,13 +12,13 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from torch import nn
 
 from preictal.errors import PreictalError, require
-from preictal.settings import unknown_setting
+from preictal.settings import targets, unknown_setting
 from preictal.training.lightning.augmentation import MASKS, feature_axes
 from preictal.training.lightning.data import WindowDataModule
 from preictal.training.lightning.fitter import NetworkFitter, datamodule_class, make_datamodule, undisturbed
 from preictal.training.lightning.optimization import make_optimizer, make_scheduler
 from preictal.training.lightning.outputs import Outputs
-from preictal.training.parts import arguments, shipped, targets
+from preictal.training.parts import arguments, shipped
 from preictal.training.settings import GROUPS, Settings, Trainer
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 A run can store a recipe, and each fold can make a fresh object from it.
 """
 
+import importlib
 import inspect
-import pkgutil
+import sys
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,12 +21,13 @@ _OWN_KEYS = ("_target_", "_args_", "_partial_", "_convert_")
 def located(target: object, setting: str) -> Callable[..., Any]:
     """The class or function of this name. Importing it runs its module."""
     try:
-        found = pkgutil.resolve_name(str(target))
+        module, _, name = str(target).rpartition(".")
+        found = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
         raise PreictalError(
             f"{setting}._target_: {target!r} cannot be imported ({error}). Check the name and PYTHONPATH."
         ) from error
-    require(callable(found), f"{setting}._target_: {target} is no class or function. Name one.")
+    require(callable(found), f"{setting}._target_: {target} is neither a class nor a function.")
     return found
 
 
@@ -105,15 +106,20 @@ def called(value: Any, setting: str) -> dict[str, Any]:
     return {key: each for key, each in recipe.items() if key != "_partial_"}
 
 
+def import_path(named: Any) -> str:
+    """A class's shortest import path, so that it equals what a user writes."""
+    module, name = named.__module__, getattr(named, "__qualname__", type(named).__qualname__)
+    while "." in module and getattr(sys.modules.get(module.rpartition(".")[0]), name, None) is named:
+        module = module.rpartition(".")[0]
+    return f"{module}.{name}"
+
+
 def _name(value: Any, setting: str) -> str:
-    """The shortest name under which it can be imported, which is the one that its library keeps."""
-    parts, name = str(getattr(value, "__module__", "")).split("."), getattr(value, "__qualname__", value.__name__)
-    for count in range(1, len(parts) + 1):
-        target = ".".join([*parts[:count], name])
-        with suppress(ImportError, AttributeError, ValueError):
-            if pkgutil.resolve_name(target) is value:
-                return target
-    raise PreictalError(f"{setting}: a run cannot store {name} by its name. Define it at the top level of a module.")
+    require(
+        getattr(sys.modules.get(getattr(value, "__module__", "")), getattr(value, "__qualname__", ""), None) is value,
+        f"{setting}: a run cannot store {value.__name__} by its name. Define it at the top level of a module.",
+    )
+    return import_path(value)
 
 
 def _defaults(call: Callable[..., Any]) -> dict[str, Any]:

@@ -6,12 +6,12 @@ import yaml
 from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler
 from sklearn.svm import SVC
 
 from preictal.errors import PreictalError
-from preictal.recipes import called, construct, recipe_of
 from preictal.settings import plain, targets
+from preictal.targets import called, construct, recipe_of
 
 
 def sized(channels, samples=None, width=8):
@@ -20,10 +20,14 @@ def sized(channels, samples=None, width=8):
 
 def test_a_pipeline_comes_back_from_stored_settings():
     pipeline = make_pipeline(
-        SimpleImputer(), MinMaxScaler((-1, 1)), SelectKBest(f_classif, k=np.int64(2)), SVC(class_weight={0: 1, 1: 5})
+        SimpleImputer(),
+        FunctionTransformer(np.tanh),
+        MinMaxScaler((-1, 1)),
+        SelectKBest(f_classif, k=np.int64(2)),
+        SVC(class_weight={0: 1, 1: 5}),
     )
     stored = yaml.safe_load(yaml.safe_dump(plain(recipe_of(pipeline, "x"))))
-    assert "sklearn.svm.SVC" in targets(stored)
+    assert "sklearn.svm.SVC" in dict(targets(stored, "x")).values()
     assert recipe_of(stored, "x") == stored
     rows = np.random.default_rng(0).normal(size=(40, 3))
     again, label = construct(stored, "x"), rows[:, 0] > 0.5
