@@ -1,6 +1,7 @@
 """The DataModule: a fold's windows, gathered from the cache a batch at a time."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Literal
@@ -107,6 +108,8 @@ class WindowDataModule(pl.LightningDataModule):
             collate_fn=tuple,
             num_workers=self.num_workers,
             persistent_workers=self.num_workers > 0,
+            # From Python 3.14 on, each would otherwise import torch again, and need a guard in the user's script.
+            multiprocessing_context="fork" if self.num_workers and sys.platform == "linux" else None,
             generator=torch.Generator().manual_seed(self.seed),  # or it would draw from the one that dropout uses
         )
 
