@@ -4,7 +4,7 @@ import time
 import pytest
 import pytorch_lightning as pl
 import wandb
-from small_runs import subject
+from small_runs import ARGUMENTS, subject
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from preictal.cli.config import composed
@@ -63,3 +63,18 @@ def test_all_three_loggers_hear_of_a_workers_epoch_as_it_ends_and_not_of_shams(t
     assert sum("epoch" in values for values in sent) == 6 and len(list(folder.rglob("events.*"))) == 3
     assert list(folder.glob("control/*/fold0")) and not list(folder.glob("control/*/curves"))
     assert len(configs) == 1 and str(tmp_path) not in str(configs)
+
+
+def test_a_launchers_task_logs_its_curves(cli, tmp_path):
+    settings = [
+        *ARGUMENTS,
+        "trainer.max_epochs=1",
+        "logger=tensorboard",
+        "hydra/launcher=joblib",
+        "hydra.launcher.n_jobs=1",
+    ]
+    assert cli("train", *settings, f"out={tmp_path}").returncode == 0
+    (row,) = read_csv(tmp_path / "synthetic01/fold2/curve.csv")
+    assert scalars(tmp_path / "synthetic01/tensorboard/fold2", "train_loss") == pytest.approx(
+        [float(row["train_loss"])]
+    )

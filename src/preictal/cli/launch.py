@@ -1,5 +1,6 @@
 """Spreading runs over one of Hydra's launchers, a subject to a task, and gathering them again."""
 
+import json
 import os
 import time
 import traceback
@@ -27,6 +28,8 @@ from preictal.runs.folder import Run
 from preictal.runs.writing import locked
 from preictal.scoring import evaluate_run
 from preictal.scoring.verdict import Shams
+from preictal.settings import plain
+from preictal.tracking import Logger
 from preictal.training.control import run_control, shams_to_run
 from preictal.training.parallel import available_cores, run_apart
 from preictal.training.progress import Progress
@@ -84,7 +87,8 @@ def launch(jobs: Mapping[Path, Job], home: Path, overrides: Sequence[str], faile
                 tasks += [(out, name) for name in run.subjects if not run.is_done(name)]
             except Exception as error:
                 failed.add(out, error)
-        steps = [_Task(out, name, jobs[out].cache_dir, jobs[out].study.workers) for out, name in tasks]
+        loggers = {out: {"tracking": quoted(json.dumps(plain(job.tracker.logger)))} for out, job in jobs.items()}
+        steps = [_Task(out, name, jobs[out].cache_dir, jobs[out].study.workers, loggers[out]) for out, name in tasks]
         stopped = _carry_out(steps, home, overrides, failed)
         before: list[tuple[Path, str, Shams]] = []
         while True:  # each round of shams depends on the results of all subjects so far
@@ -210,7 +214,8 @@ def _work(config: DictConfig) -> None:
     run, name, workers = Run.open(config.run, unfinished=True), str(config.subject), config.workers or None
     with using_cache(config.cache_dir):
         if config.shams is None:
-            train_subject(run, name, workers)
+            with Logger(**json.loads(config.tracking)).tracker() as tracker:
+                train_subject(run, name, workers, tracker)
         else:
             trainer = reopen(run, name, config.trust, config.data_root, workers)
             run_control(trainer, run.folder(name), Shams(*config.shams), Progress())

@@ -24,6 +24,7 @@ _NO_DEPARTURE = (
     "control.",
     "submission.",
     "trainer.workers",
+    "datamodule.num_workers",
     "data.root",
     "data.subjects",
 )

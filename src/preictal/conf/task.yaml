@@ -9,6 +9,7 @@ subject: null
 cache_dir: null
 workers: 0
 shams: null  # [fixed, most] for the subject's retraining control; null for its real folds
+tracking: '{}'  # the logger's settings as JSON, for the live curves
 data_root: null
 trust: true
 note: null  # the file in which a sweep's task leaves the reason for its failure

@@ -13,6 +13,7 @@ from preictal.files import read_csv
 from preictal.models.baselines.spectral_linear import SpectralLinear
 from preictal.training import Trainer, WindowDataModule
 from preictal.training.lightning import NetworkFitter, Outputs
+from preictal.training.lightning.devices import placement
 from preictal.training.settings import Recipe
 
 
@@ -117,6 +118,11 @@ def test_two_processes_with_half_the_batch_equal_one(windows, tmp_path):
     torch.testing.assert_close(shared, alone)
     assert column(fitter, "train_loss") == pytest.approx(column(reference, "train_loss"), rel=1e-5)
     assert len(read_csv(tmp_path / "curves/fold0.csv")) == 4
+
+
+def test_a_process_that_lightning_would_not_fork_spawns(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "_is_in_bad_fork", lambda: True)
+    assert placement(Trainer(accelerator="cpu", devices=2), False)["strategy"]._start_method == "spawn"
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ class AnyNetwork(OnAnyFeatures):
             data.validation.sample(self.max_windows, data.seed),
             learning_rate=self.learning_rate,
             batch_size=self.batch_size,
-            weight_decay=self.weight_decay,
+            weight_decay=self.weight_decay or None,  # or AdamW would be Adam
         )
         return self._head(network, data.signal)
 

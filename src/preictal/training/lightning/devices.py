@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -29,6 +30,8 @@ def silence() -> None:
 class _QuietDDP(DDPStrategy):
     def setup_environment(self) -> None:
         silence()  # a spawned process has none of its parent's filters
+        # Torch sends this when the parent dies, and a fold's worker hands down that it is ignored.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         super().setup_environment()
 
 
@@ -61,7 +64,9 @@ def placement(settings: Trainer, mixed_precision: bool) -> dict[str, Any]:
     strategy: Any = settings.lightning.get("strategy", "auto")
     if count > 1:
         # Lightning's plain ddp would run the whole command again in each process.
-        forks = sys.platform == "linux" and not gpu and not torch.cuda.is_initialized() and "spawn" not in strategy
+        # It refuses to fork from a process that was itself forked after a look for GPUs, as a sweep's job is.
+        touched = gpu or torch.cuda.is_initialized() or torch.cuda._is_in_bad_fork()
+        forks = sys.platform == "linux" and not touched and "spawn" not in strategy
         unused = strategy.endswith("_true")
         strategy = _QuietDDP(start_method="fork" if forks else "spawn", find_unused_parameters=unused)
     return {

@@ -208,6 +208,8 @@ def undisturbed() -> Iterator[None]:
         *_, (frame, _) = traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(("pytorch_lightning", "lightning_fabric")):
             raise
+        if "CUDA" in str(error):  # the process's fault, on which a forked worker is started afresh
+            raise
         raise PreictalError(f"Lightning refuses the settings of trainer or callbacks: {one_line(error)}") from error
     finally:
         for logger, level in loggers.items():
