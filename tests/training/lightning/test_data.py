@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -46,6 +48,13 @@ def test_a_mask_takes_whole_slices_along_its_own_axis(name, axis):
     else:
         assert masked.sum(1).max() == round(0.3 * masked.shape[1])
         assert (masked.int().diff() != 0).sum(1).max() <= 2
+
+
+def test_a_limited_validation_is_not_just_the_earliest_windows():
+    data = module()
+    for limit, in_order in ((1.0, True), (1, False), (0.5, False)):
+        data.trainer = SimpleNamespace(limit_val_batches=limit)
+        assert torch.equal(epoch(data.val_dataloader())[0], data.validation.features()) == in_order
 
 
 def test_a_waveform_loses_a_band_of_its_spectrum():

@@ -81,7 +81,8 @@ class WindowDataModule(pl.LightningDataModule):
 
     def val_dataloader(self) -> Any:
         # In time order, the first few batches would hold one class.
-        mixed = self.trainer is not None and self.trainer.limit_val_batches != 1.0
+        limit = self.trainer.limit_val_batches if self.trainer else 1.0
+        mixed = isinstance(limit, int) or limit < 1  # 1 is one batch, and 1.0 is all
         return self._once(self.validation, np.random.default_rng(self.seed) if mixed else None)
 
     def test_dataloader(self) -> Any:
