@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,7 +93,8 @@ class Parsed:
 def parse(path: Path) -> Parsed:
     """A table from the cache, into which it is first parsed if need be. Memory does not grow with its length."""
     identity = file_identity(path)
-    key = json.dumps([__version__, identity, str(path)])  # messages name the file as it was given
+    # Messages name the file as it was given.
+    key = json.dumps([__version__, identity, str(path), [each.name for each in fields(Parsed)]])
     stem = cache_folder("tables").resolve() / hashlib.sha256(key.encode()).hexdigest()[:24]
     known = {"path": path, "identity": identity, "stem": stem}
     try:
