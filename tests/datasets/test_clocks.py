@@ -206,3 +206,58 @@ def test_scans_and_headers_that_disagree_are_named(tmp_path):
     write_tree(tmp_path, rows, [START, START + 9 * HOUR])
     assert starts(subject := Bids(root=tmp_path).load("sub-1")) == [0, 1200]
     assert noted(subject, "headers", "run-2_eeg.edf would lie elsewhere")
+
+
+@pytest.mark.parametrize(
+    ("moments", "words"),
+    [
+        ([datetime(2013, 7, 15, hour) for hour in (8, 13, 21)], "date 2013-07-15, with gaps"),
+        ([datetime(2017, 3, 1, 19), datetime(2017, 5, 1, 2)], "first of a month"),
+        ([datetime(2017, 3, day, 12) for day in (2, 3, 7)], "start at 12:00:00"),
+        ([datetime(2017, 3, 4, 12), datetime(2051, 8, 2, 14)], "34 years after rec1.edf"),
+    ],
+)
+def test_starts_that_may_be_anonymised_are_used_and_named(folder, moments, words):
+    write(folder, *moments)
+    assert starts(subject := load(folder)) == [(each - moments[0]).total_seconds() for each in moments]
+    assert noted(subject, words, "anonymised")
+
+
+def test_names_or_a_second_date_can_show_an_erased_one(folder):
+    for hour, name in ((8, "2021-03-04"), (13, "2021-03-09")):
+        write_edf(folder / f"{name}.edf", noise(PAIR, 60, seed=hour), datetime(2013, 7, 15, hour))
+    assert noted(load(folder), "date 2013-07-15", "anonymised")
+    write_edf(folder / "c.edf", noise(PAIR, 60), START, recording="Startdate 15-JUL-2013 X X X")
+    assert noted(load(folder), "c.edf", "two dates, 2013-07-15 and '04.03.21'")
+
+
+@pytest.mark.parametrize(("minutes", "seconds"), [((120, 140, 160, 120, 140, 160), 1200), ((50, 120), 7200)])
+def test_clocks_go_back_among_short_files_or_in_a_gap(folder, minutes, seconds):
+    write(folder, *(AUTUMN + timedelta(minutes=each) for each in minutes), seconds=seconds)
+    with pytest.raises(PreictalError, match=r"daylight saving.*UTC offset"):
+        load(folder)
+
+
+@pytest.mark.parametrize("name", ["export.bdf", "night_anon.edf"])
+def test_a_copy_under_another_date_is_named(folder, name):
+    for each, days in (("night.edf", 0), (name, 40)):
+        write_edf(folder / each, noise(PAIR, 600), START + timedelta(days))
+    assert noted(load(folder), "night.edf", name, "remove the copy")
+    write_edf(folder / name, noise(PAIR, 600, seed=1), START + timedelta(40))
+    assert not noted(load(folder), "copy")
+
+
+@pytest.mark.parametrize("after_s", [(0, 4, 3_000_000), (0, 550, 1100)])
+def test_conversion_in_two_sittings_or_nearly_as_slow_as_the_runs(tmp_path, after_s):
+    moments = [(datetime(2022, 5, 5) + timedelta(seconds=each * 0.98)).isoformat() for each in after_s]
+    rows = [f"eeg/sub-1_task-x_run-{run}_eeg.edf\t{each}" for run, each in enumerate(moments, 1)]
+    write_tree(tmp_path, rows, [datetime(1985, 1, 1)] * 3)
+    assert Bids(root=tmp_path).load("sub-1").clock == "laid_out"
+
+
+def test_recordings_that_are_not_read_are_named(folder, tmp_path):
+    write(folder, START)
+    (folder / "EEG_12.TRC").touch()
+    (folder / "day2").symlink_to(tmp_path)
+    assert noted(subject := load(folder), "Not read: EEG_12.TRC")
+    assert noted(subject, "not followed: day2")

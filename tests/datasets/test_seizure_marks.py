@@ -25,7 +25,11 @@ MEANINGS = {
         "no_seizure|non-ictal|Post Ictal slowing|pre-seizure baseline|non-epileptic seizure|psychogenic seizure|"
         "pseudo-seizure|Seizure detector off|Persyst SeizureDetection|seizure button test|seizure precautions|"
         "anti-seizure meds given|h/o seizures|waiting for a seizure|last seizure 3 days ago|seizure onset zone|"
-        "seizure-like artifact|without any clinical seizure|button pressed - no sz|no ictal pattern|keine Seizure"
+        "seizure-like artifact|without any clinical seizure|button pressed - no sz|no ictal pattern|keine Seizure|"
+        "nil seizure activity|tremor rather than seizure|free from seizures|s/p seizure|seizure none seen|sz neg|"
+        "if seizure give lorazepam|reviewed for seizures|seizure marked in error|Seizure analysis started|"
+        "HV to trigger seizure|hx of febrile seizures|no video or EEG evidence of seizure|seizure in 2019|"
+        "admitted for seizures|seizure unconfirmed|seizures since age 12|falls short of seizure criteria"
     ),
     "seizure": (
         "Seizure|SZ EVENT # (EEG SZ)|seizure no. 3|sz no 2|No. 4 seizure|absence seizure|non-convulsive seizure|ictal|"
@@ -33,14 +37,19 @@ MEANINGS = {
         "no aura before this, seizure|no clinical seizure but EEG seizure|seizure with muscle artifact|possible sz|"
         "seizure over left temporal|seizure, lights off|sz, pt stops talking|patient not responding seizure|"
         "no warning before seizure|no video of seizure|no clinical change with seizure|Seizure - button pressed|"
-        "sz_gen_nm_typical|seizure not responding to midazolam|focal non motor seizure|Sz no clinical change"
+        "sz_gen_nm_typical|seizure not responding to midazolam|focal non motor seizure|Sz no clinical change|"
+        "seizure same as yesterday|no doubt a seizure|seizure, pt rolls over|seizure at end of HV|seizure off meds|"
+        "szr|seizure at home|seizure, none of the usual aura|negative myoclonic seizure"
     ),
     "onset": "SeizureOnset|eeg sz start|ictal onset|Seizure begins|seizure onset, IV stopped|seizure on",
     "during": (
         "ictal build-up|seizure continues|sz spreads to the right|no response during seizure|"
-        "seizure not over|still seizing"
+        "seizure not over|still seizing|no evidence of awareness during seizure"
     ),
-    "end": "sz end|Seizure #2 offset|end of seizure|seizure over|SZ OFF|seizure stopped|ictal ends|Seizure: ended",
+    "end": (
+        "sz end|Seizure #2 offset|end of seizure|seizure over|SZ OFF|seizure stopped|ictal ends|Seizure: ended|"
+        "seizure done|sz subsides|no longer seizing"
+    ),
 }
 
 
@@ -108,3 +117,22 @@ def test_every_mark_lies_in_one_seizure_and_none_overlap(marks):
 def test_the_source_is_no_part_of_a_seizures_value():
     one, other = Seizure(1, 2, "b"), Seizure(1, 2, "a")
     assert (one, hash(one), repr(one), one > other) == (other, hash(Seizure(1, 2)), repr(Seizure(1, 2)), False)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "onset", "end", "none"),
+    [
+        ("anfall", "Anfall Beginn", "Anfallsende", "kein Anfall"),
+        ("crise", "début de crise", "fin de crise", "pas de crise"),
+        ("приступ", "начало приступа", "конец приступа", "приступа нет"),
+    ],
+)
+def test_other_languages_pair_their_marks(pattern, onset, end, none):
+    assert find((100, onset), (190, end), (5000, none), pattern=pattern)[0] == [(100, 190)]
+
+
+def test_other_words_for_a_seizure_are_pointed_out():
+    marks = [(100, "EEG onset"), (120, "sz", 40), (130, "tonic"), (4000, "GTCS"), (8000, "no convulsion")]
+    seizures, notes = find(*marks)
+    assert seizures == [(120, 160)]
+    assert "are not used: a.edf at 100 s: 'EEG onset', a.edf at 4000 s: 'GTCS'. data.seizure_pattern" in notes

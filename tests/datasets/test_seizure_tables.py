@@ -52,6 +52,9 @@ def save(path, sheets, style=None):
         ("label", "1", "0,3600,0"),
         ("Number of Seizures in File", "1", "0,3600,0"),
         ("comment", "no clinical signs", "0,3600,No seizures recorded"),
+        ("Description", "Seizure", "50,90,Eyes closed"),
+        ("is_seizure", "1.0", "0,3600,0.0"),
+        ("comment", "", "0,3600,no events"),
         ("comment", "", "0,0,"),
         ("comment", "", "-1,-1,"),
         ("comment", "", "n/a,n/a,"),
@@ -77,6 +80,9 @@ def test_other_columns_take_no_seizure_away(root, column, cells):
     ("rows", "words"),
     [
         ("a,10,50,no clinical seizure", ["despite what they say", "line 2"]),
+        ("a,10700,11500,", ["past their recording", "line 2"]),
+        ("a,20000,20050,", ["outside every recording", "correct seizures.csv, line 2"]),
+        ("a,12.45,13.2,", ["under 3 s", "counts minutes"]),
         ("a,10,3650,", ["61 min", "line 2: 'a, 10, 3650'"]),
         ("a,10,900,\na,800,850,", ["one lead seizure", "line 3"]),
         ("a,0,10800,", ["line 2 makes all of a.edf a seizure"]),
@@ -108,6 +114,8 @@ def test_a_time_that_is_not_in_its_file_or_may_be_elapsed_is_named(root):
         ("file,Onset (min),End (min)\na,10,11", "no header row"),
         ("file,onset,end\n,min,min\na,10,11", "line 2"),
         ("subject,file,onset_s,end_s\nP02,a,10,50", "another subject than p01"),
+        ("ID,file,onset_s,end_s\np01,a,10,50\np07,a,90,99", "line 3 names p07.*Rename"),
+        ("onset,end\n100.5,160", "gives seconds.*column named file"),
         ("Pat.,file,onset_s,end_s\np02,a,10,50", "line 2 names p02.*Rename"),
         ("file,onset_s,end_s\nD:\\eeg\\p02\\a.edf,10,50", "a file of p02"),
     ],
@@ -184,6 +192,7 @@ def test_a_sheet_for_each_subject(root):
         ("B2", time(0, 45), "[h]:mm", "Write 45 for the first"),
         ("B2", time(1, 30), "mm:ss", "Write 90 for the first"),
         ("B2", 1.5, '0.0 "min"', "'1.5 min' is not a number"),
+        ("B2", 2, r"0\ \m\i\n", "'2 min' is not a number"),
         ("B2", 90, "yyyy-mm-dd", "is not a number"),
         ("B2", 90, "struck", "struck out"),
         ("A2", datetime(2021, 3, 5), "dd/mm/yyyy", "is not a date and time"),
@@ -207,3 +216,43 @@ def test_a_cells_format_can_change_its_meaning(root, cell, value, number_format,
 def test_a_table_under_another_name_is_pointed_out(root):
     (root / "p01/Seizure list (1).csv").write_text("file,onset_s,end_s\na,10,50\n")
     assert noted(load(root), "Not read", "Seizure list (1).csv", "data.seizures")
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("file,onset_s,end_s,duration\na,100,1600,60", "give 1500 s"),
+        ("file,onset,end,unit\na,13,17,min", "taken for seconds"),
+        ("file,onset_s,end_s,onset 2,end 2\na,10,50,3000,3050", "a row of its own"),
+        ("file,Day,onset,end\na,2021-03-09,22:10:00,22:11:00", "placed on 2021-03-04"),
+        ("EEG,onset,duration\nc.edf,2021-03-04 22:10,60", "rename it file"),
+    ],
+)
+def test_columns_that_speak_against_the_reading_are_named(root, table, words):
+    assert noted(load(root, table), "line 2", "is not read", words)
+
+
+def test_columns_that_agree_get_no_note(root):
+    table = "file,Day,onset,end,duration,onset zone,DOB\na,04.03.2021,22:10:00,22:11:00,60,1st,1.2.1990"
+    assert not load(root, table).notes
+
+
+def test_other_events_in_a_list_of_all_annotations_are_named(root):
+    subject = load(root, "file,onset_s,end_s,event\na,10,50,seizure\na,900,950,focal aware\nb,10,50,chewing")
+    assert noted(subject, "despite what they say: line 4 (event 'chewing').")
+
+
+@pytest.mark.parametrize("name", ["p02_seizures.csv", "p02/list.csv"])
+def test_a_table_whose_path_names_another_subject(root, name):
+    (root / name).write_text("file,onset_s,end_s\na,10,50\n")
+    with pytest.raises(PreictalError, match="table of p02, and not of p01"):
+        load(root, seizures=root / name, subjects=("p01",))
+    assert times(load(root, name="p02", seizures=root / name, subjects=("p02",))) == [(10, 50)]
+
+
+def test_sheets_are_told_by_their_names(root):
+    sheets = {title: [HEADER, ["a", 500, 550]] for title in ("Example", "Spikes", "p07")}
+    sheets |= {title: [HEADER[1:], [10, 50]] for title in ("a", "b.edf")}
+    save(root / "p01/seizures.xlsx", sheets)
+    assert times(subject := load(root)) == [(10, 50), (86_410, 86_450)]
+    assert all(noted(subject, title, "not") for title in ("Example", "Spikes", "p07"))

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from preictal.datasets import EdfFolders
 from preictal.errors import PreictalError
+from preictal.formats.edf import open_edf
 from preictal.formats.edf.annotations import read_annotations
 from preictal.formats.files import open_file, open_files
 
@@ -221,3 +222,15 @@ def test_a_short_fuzz_gives_no_traceback_and_no_hang():
     done = subprocess.run([sys.executable, script, "1500"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert min(map(int, re.findall(r"\d+", done.stdout))) > 150  # both outcomes are common
+
+
+@pytest.mark.parametrize("resumes", [3011, 2990], ids=["lost", "added"])
+def test_signal_behind_a_slip_of_bytes_is_dropped(tmp_path, resumes):
+    channels = noise(["C3", "C4"], 100, 8)
+    path = write_edf(tmp_path / "a.edf", channels, annotations=[(90, 5, "sz")])
+    path.write_bytes(path.read_bytes()[:3000] + path.read_bytes()[resumes:])
+    file = open_edf(path)
+    samples = round(8 * file.stretches[0].duration_s)
+    assert (samples >= 8 * 30, file.span_s) == (True, 100)
+    np.testing.assert_allclose(file.read([1], 0, samples)[0], channels[1].digital[:samples] / 10, atol=1e-3)
+    assert "bytes were lost or added" in file.notes[0]

@@ -1,7 +1,7 @@
 import csv
 import tracemalloc
 import zipfile
-from datetime import datetime, time
+from datetime import UTC, datetime, time
 
 import numpy as np
 import openpyxl
@@ -155,7 +155,7 @@ def test_layouts_aliases_empty_cells_and_whole_numbers(table):
 def test_date_spellings(table, text):
     found = table(f"onset;end\n{text};00:10:00\n", ("onset", "end"))
     assert found.datetimes("onset", "end", within=MARCH) == [
-        [datetime(2024, 3, 4, 22, 5)],
+        [datetime(2024, 3, 4, 22, 5, tzinfo=UTC if text.endswith("Z") else None)],
         [datetime(2024, 3, 5, 0, 10)],
     ]
 

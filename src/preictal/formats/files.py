@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from preictal.errors import PreictalError, require
+from preictal.errors import PreictalError, few, require
 from preictal.formats.edf import open_edf
 from preictal.formats.mne_raw import MneFile, open_with_mne
 from preictal.formats.persyst import open_persyst
@@ -21,6 +21,8 @@ _MNE_SUFFIXES = (".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".
 _FOLDER_SUFFIXES = (".mff", ".mefd")
 #: Recordings of their own, unless a header file of the same name lies beside them.
 _SIGNAL_SUFFIXES, _HEADER_SUFFIXES = (".eeg", ".dat", ".data"), (".vhdr", ".ahdr", ".lay", ".set")
+#: Recorders' own formats that nothing here reads, and archives.
+_UNREAD_SUFFIXES = (".trc", ".e", ".erd", ".sig", ".nwb", ".xdf", ".ncs", ".ns5", ".gz", ".zip", ".7z", ".rar")
 
 
 def open_file(path: Path, name: str | None = None) -> SignalFile:
@@ -52,6 +54,21 @@ def _until_next(file: SignalFile, files: Sequence[SignalFile]) -> SignalFile:
     whole_s = file.span_s - file.lost_s
     starts_s = [(other.start - file.start).total_seconds() for other in files if other.start and file.start]
     return replace(file, lost_s=min([file.lost_s, *(max(0.0, at_s - whole_s) for at_s in starts_s if at_s > 0)]))
+
+
+def unread_notes(folder: Path) -> list[str]:
+    """Notes on what may hold recordings, and is none of the `recording_paths`."""
+    files, links = [], []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [n for n in folders if not n.startswith((".", "__")) and not n.lower().endswith(_FOLDER_SUFFIXES)]
+        links += [name for name in folders if Path(parent, name).is_symlink()]
+        files += [
+            name
+            for name in names
+            if name.lower().endswith(_UNREAD_SUFFIXES) and not name.lower().endswith(".fif.gz") and name[0] != "."
+        ]
+    notes = [f"Not read: {few(sorted(files), 4)}. Unpack recordings, or export them as EDF."] if files else []
+    return notes + [f"Links to folders are not followed: {few(sorted(links), 4)}. Link each file."] * bool(links)
 
 
 def recording_paths(folder: Path, below: bool = True) -> list[Path]:

@@ -113,16 +113,6 @@ class Table:
         return values
 
     def datetimes(self, *columns: str, within: Sequence[tuple[datetime, datetime]] = ()) -> list[list[datetime]]:
-        """As `stated_datetimes`, but without time zones: times with a UTC offset are given in that of the first."""
-        stated = self.stated_datetimes(*columns, within=within)
-        zone = next((moment.tzinfo for moments in stated for moment in moments if moment.tzinfo), None)
-        if zone:
-            self.notes.append(f"{self.path}: the recordings' clock is taken to run in the table's zone, {zone}.")
-        return [
-            [(each.astimezone(zone) if each.tzinfo else each).replace(tzinfo=None) for each in own] for own in stated
-        ]
-
-    def stated_datetimes(self, *columns: str, within: Sequence[tuple[datetime, datetime]] = ()) -> list[list[datetime]]:
         """One list for each column, of dates and times with the UTC offsets that they state.
 
         `within` gives the recordings' first and last moments. They settle day-first against month-first where the

@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 _OTHER_UNIT = re.compile(r'(?i)"\s*(min(?:utes?|s)?|h(?:ours?|rs?)?|ms|days?)\.?\s*"')
+#: A format's own text stands in quotation marks, or has a backslash before each letter.
+_ESCAPED = re.compile(r"(?:\\.)+")
 
 
 def shown(cell: Any) -> str:
@@ -40,7 +42,7 @@ def _formatted(value: object, number_format: str) -> str:
 def _parts(number_format: str) -> tuple[bool, bool, str]:
     """Whether a format shows hours or all the minutes, whether it shows seconds, and its unit if that is no second."""
     codes = re.sub(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]', "", number_format.lower())
-    unit = _OTHER_UNIT.search(number_format)
+    unit = _OTHER_UNIT.search(_ESCAPED.sub(lambda found: f'"{found[0][1::2]}"', number_format))
     return bool(re.search(r"h|\[", codes)), "s" in codes, unit[1] if unit else ""
 
 

@@ -35,6 +35,7 @@ def load(root, *files, **settings):
         numbered("Ch{}", 64, 20),
         numbered("C{}", 128, 33),
         numbered("AUX {}", 24),
+        [*numbered("AIN{}", 8), *numbered("Ext{}", 8), *numbered("Poly {}", 8)],
         [*numbered("POL X{}-Ref", 40), *numbered("POL BP{}", 4), "POL $A1", "POL E"],
         [*numbered("DIF{}", 10), *numbered("IN{}", 16), "T1", "T2"],
     ],
@@ -125,3 +126,19 @@ def test_the_one_file_that_changes_the_channels_is_named(tmp_path, odd):
     subject = load(tmp_path, noise(SCALP, 1), odd, noise(SCALP, 1))
     assert noted(subject, "1.edf")
     assert not noted(subject, "0.edf")
+
+
+def test_inputs_that_kept_their_number_beside_depth_electrodes():
+    contacts = numbered("LH{}", 8)
+    assert list(chosen([*contacts, *numbered("C{}", 128, 120), "Ch17"])) == contacts
+    assert list(chosen(both := [*contacts, *numbered("C{}", 14, 3)])) == both
+
+
+def test_files_with_the_ears_swapped_become_derivations(tmp_path):
+    own, crossed = (noise([f"C3-{a}", f"C4-{b}", f"O1-{a}", f"O2-{b}"], 10) for a, b in (("A1", "A2"), ("A2", "A1")))
+    subject = load(tmp_path, own, crossed)
+    assert subject.channels == ("C3-O1", "C4-O2")
+    np.testing.assert_allclose(
+        whole(subject.recordings[1])[0], (crossed[0].digital - crossed[2].digital) / 10, atol=1e-3
+    )
+    assert noted(subject, "references differ", "0.edf", "1.edf")

@@ -16,6 +16,7 @@ from preictal.rules.channels import Montage
 
 _RATES_HZ = (1.0, 100_000.0)
 _USUAL_MAINS_HZ = 60.0
+_OVERRUN_S = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,14 +132,20 @@ def _at_one_rate(recordings: list[Recording], sample_rate: float | None, notes: 
 
 
 def outside_notes(seizures: Sequence[Seizure], recordings: Sequence[Recording]) -> list[str]:
-    """A note on the seizures that begin where nothing was recorded."""
-    onsets = [
-        f"{seizure.onset_s:.0f} s"
-        for seizure in sorted(seizures)
-        if not any(each.start_s <= seizure.onset_s <= each.end_s for each in recordings)
-    ]
-    note = (
-        f"{len(onsets)} of {len(seizures)} seizures begin outside every recording, at {few(onsets)} from the first "
-        "sample. They still count for the labels."
-    )
-    return [note] if onsets else []
+    """Notes on the seizures that begin, or end long after, where nothing was recorded."""
+
+    def is_recorded(time_s: float, slack_s: float = 0.0) -> bool:
+        return any(each.start_s <= time_s <= each.end_s + slack_s for each in recordings)
+
+    notes = []
+    if outside := [each for each in sorted(seizures) if not is_recorded(each.onset_s)]:
+        sources = few((each.source for each in outside if each.source), 3)
+        notes.append(
+            f"{len(outside)} of {len(seizures)} seizures begin outside every recording, at "
+            f"{few(f'{each.onset_s:.0f} s' for each in outside)} from the first sample. They still count for the "
+            "labels." + f" Unless the recorder was off, correct {sources}." * bool(sources)
+        )
+    if late := [each for each in sorted(seizures) if each not in outside and not is_recorded(each.end_s, _OVERRUN_S)]:
+        sources = few((each.source or f"at {each.onset_s:.0f} s" for each in late), 3)
+        notes.append(f"These seizures end over a minute past their recording, and are used as they stand: {sources}.")
+    return notes

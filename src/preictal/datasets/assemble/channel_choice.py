@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from preictal.datasets.assemble.references import comparable_channels
+from preictal.datasets.assemble.references import comparable_channels, neighbours
 from preictal.errors import few, require
 from preictal.formats.signal_file import Signal, SignalFile
 from preictal.rules.channels import (
@@ -20,8 +20,9 @@ from preictal.rules.channels import (
 
 #: What amplifiers call an input that nobody has named. The first is never a contact of an implanted electrode.
 _SPARE = re.compile(r"(AUX|SPARE|UNUSED|EMPTY|UNK|MISC|BIP|DIFF?)[ _]?\d*|N/?C|PAT|TECH|REF|GND|X\d+/BP\d+")
-_SPARE_BESIDE_SCALP = re.compile(r"E|(X|EX|PG|BN|BP|NA|IN|INPUT)[ _]?\d+")
+_SPARE_BESIDE_SCALP = re.compile(r"E|(X|EX|EXT|AIN|ANALOG|POLY|PG|BN|BP|NA|IN|INPUT)[ _]?\d+")
 _SPARE_BESIDE_FULL_SCALP = re.compile(r"(CH|CHAN|CHANNEL|E|EL)?[ _.]?\d+\+?|C\d{2,3}")
+_UNNAMED_INPUT = re.compile(r"(CH|CHAN|CHANNEL)[ _.]?\d+|C\d{2,3}")
 _FULL_SCALP = 8
 
 
@@ -42,6 +43,10 @@ def choose_channels(name: str, files: Sequence[SignalFile]) -> tuple[list[Signal
     for file in with_eeg:
         layouts.setdefault(labels[file.signals], []).append(file)
     shared = _shared(list(layouts))
+    if not shared and (derived := neighbours(with_eeg, next(iter(layouts)))):
+        told = "; ".join(f"{few(each, 2)} in {few(file.name for file in group)}" for each, group in layouts.items())
+        notes.append(f"Read as derivations ({few(derived, 4)}), because the files' references differ: {told}.")
+        return with_eeg, derived, notes + _unused(with_eeg, derived)
     require(
         shared,
         f"{name}: no EEG channel is in all files. "
@@ -67,9 +72,25 @@ def eeg_labels(signals: Sequence[Signal]) -> tuple[str, ...]:
             candidates = rest
     if 3 * len(scalp) >= 2 * len(candidates) and _looks_like_scalp(scalp):
         return tuple(dict.fromkeys(map(canonical, scalp)))
+    candidates = _without_leftovers(candidates)
     usual_hz = Counter(each.sample_rate for each in candidates).most_common(1)[0][0]
     named = [each for each in candidates if each.sample_rate == usual_hz or is_scalp(each.label)]
     return tuple({each.label.casefold(): each.label for each in named if each.label != "POL E"}.values())
+
+
+def _without_leftovers(signals: list[Signal]) -> list[Signal]:
+    """Beside implanted electrodes, inputs that nobody has renamed keep their number, such as C120 or Ch65.
+
+    An electrode that is called C, or a grid called Ch, has contacts below 10 too.
+    """
+    names = [electrode_of(each.label) for each in signals]
+    stems = {found[1] for name in names if (found := re.fullmatch(r"(\D+)0*\d", name))}
+    named = [
+        each
+        for each, name in zip(signals, names, strict=True)
+        if not _UNNAMED_INPUT.fullmatch(name) or name.rstrip("0123456789") in stems
+    ]
+    return named if _has_shaft([each.label for each in named]) else signals
 
 
 def _is(kind: re.Pattern[str], label: str) -> bool:

@@ -1,5 +1,6 @@
 """One recording that is present twice, as in a device's own format and as its export."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -65,6 +66,30 @@ def find_copies(subject: str, files: Sequence[SignalFile]) -> dict[str, str]:
                 "recording in two formats. Move the copy out of the folder, or rename one if it is none."
             )
     return copies
+
+
+def redated_copies(files: Sequence[SignalFile]) -> list[str]:
+    """A note on likely copies whose starts differ, as where an export was anonymised. No overlap shows those."""
+    pairs = []
+    paths = [PurePath(file.name.casefold()) for file in files]
+    named = [(file, path.stem, path.suffix, file.span_s) for file, path in zip(files, paths, strict=True)]
+    named.sort(key=lambda each: len(each[1]))
+    probes: dict[str, dict[str, np.ndarray]] = {}
+    for (one, stem, suffix, span_s), (other, longer, other_suffix, other_s) in combinations(named, 2):
+        if abs(span_s - other_s) > _SAME_LENGTH_S:
+            continue
+        converted = suffix != other_suffix
+        if converted or (stem in longer and re.search(r"copy|kopie|anon|export|\(\d\)", longer.replace(stem, ""))):
+            for file in (one, other):
+                if file.name not in probes:
+                    probes[file.name] = _probe(file, 0)
+            if (converted and stem == longer) or _alike(probes[one.name], probes[other.name]):
+                pairs.append(f"{one.name} and {other.name}")
+    note = (
+        f"{few(pairs, 3)} have one length, and one name or the same samples, but other starts. If they are the same "
+        "recording, remove the copy with the wrong start, or test data is trained on."
+    )
+    return [note] if pairs else []
 
 
 def repeated_signal(files: Sequence[SignalFile]) -> list[str]:

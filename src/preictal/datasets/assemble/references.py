@@ -35,6 +35,12 @@ def check_references(name: str, files: Sequence[SignalFile], channels: Sequence[
     return _unnamed(files, channels)
 
 
+def neighbours(files: Sequence[SignalFile], labels: Sequence[str]) -> tuple[str, ...]:
+    """Derivations between the electrodes of these labels, for files that share no channel as they are recorded."""
+    ordered = sorted(labels, key=lambda label: reference_of(label) or "")  # each side may have its own ear
+    return _derivations(files, ordered, ordered)
+
+
 def _references(file: SignalFile, channels: Sequence[str]) -> tuple[str | None, ...]:
     """What each channel is measured against. It is "" for a derivation, and None where the file does not say."""
     labels = file.labels

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from preictal.datasets.assemble.seizure_checks import LONGEST_S, doubts
-from preictal.datasets.assemble.seizure_words import Meaning, is_hedged, is_negated, meaning, stage
+from preictal.datasets.assemble.seizure_words import Meaning, is_hedged, is_negated, may_be_seizure, meaning, stage
 from preictal.datasets.subject import Seizure
 from preictal.errors import PreictalError, few, require
 from preictal.formats.signal_file import Annotation
@@ -100,6 +100,11 @@ class SeizureMarks:
         groups = _grouped(sorted(placed, key=lambda each: (each.time_s, each.meaning != "end")))
         seizures = [Seizure(each[0].time_s, max(mark.end_s for mark in each), _source(each)) for each in groups]
         notes = [*_word_notes(texts, said, placed), *_partner_notes(groups, seizures)]
+        if self.pattern is None and (kindred := _kindred(by_file, starts_s, said, seizures)):
+            notes.append(
+                f"These may mark a seizure or an earlier onset, and are not used: {few(kindred, 4)}. "
+                "data.seizure_pattern can take them in."
+            )
         return seizures, [*notes, *doubts(seizures)]
 
     def _said(self, text: str) -> Meaning:
@@ -158,6 +163,23 @@ def _belongs(mark: _Placed, group: Sequence[_Placed], gap_s: float, is_open: boo
     if mark.meaning == "onset":
         return gap_s <= 2 * _SAME_MOMENT_S
     return gap_s <= (_REMARK_S if first.meaning == "onset" or mark.meaning == "during" else _SAME_EVENT_S)
+
+
+def _kindred(
+    by_file: Mapping[str, Sequence[Annotation | Mark]],
+    starts_s: Mapping[str, float],
+    said: Mapping[str, Meaning],
+    seizures: Sequence[Seizure],
+) -> list[str]:
+    """Marks such as "GTCS" that lie outside every seizure and its aftermath."""
+    texts = {text for text in said if said[text] == "silent" and may_be_seizure(text)}
+    return [
+        f"{name} at {mark.onset_s:.10g} s: {mark.text[:40]!r}"
+        for name in by_file
+        for mark in (by_file[name] if name in starts_s else ())
+        if mark.text in texts
+        and not any(each.onset_s <= starts_s[name] + mark.onset_s <= each.end_s + _SAME_EVENT_S for each in seizures)
+    ]
 
 
 def _source(group: Sequence[_Placed]) -> str:

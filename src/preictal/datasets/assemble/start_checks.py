@@ -16,6 +16,7 @@ SEAM_S = 60.0
 
 _ANONYMOUS_DAYS = {date(year, 1, 1) for year in (1900, 1970, 1985, 2000)}
 _HOUR_S, _DAY_S = 3600.0, 86_400.0
+_DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)(?:0[1-9]|1[0-2])\1[0-3]\d")
 #: The month and the earliest day of the Sundays on which Europe, North America or Australasia change their clocks.
 _CHANGES = ((3, 8), (3, 25), (4, 1), (9, 24), (10, 1), (10, 25), (11, 1))
 
@@ -107,15 +108,18 @@ def why_erased(slots: Sequence[Slot], typed: bool = False) -> str | None:
 
 def why_lost(slots: Sequence[Slot], typed: bool = False) -> str | None:
     """Why these start times cannot be the true ones, as a clause; None where they can."""
+    if _step_back(slots):
+        return None
     if reason := why_erased(slots, typed):
         return reason
     if not typed and (odd := placeholders(slots)):
         return f"{odd[0].name} carries the anonymous date {min(_days(odd[:1]))}, and other files a true one"
     steps = _steps(slots)
     overlapping = [step for step in steps if step.overlaps and not step.clocks_went_back]
-    deep = [step for step in overlapping if -step.gap_s > min(SEAM_S, step.earlier.span_s / 2)]
+    deep = [step for step in overlapping if -step.gap_s > min(SEAM_S, step.earlier.span_s / 10)]
+    hasty = [step for step in deep if ROUNDING_S < step.apart_s <= SEAM_S]
     # One overlap among files that otherwise follow each other is rather a copy, or one wrong header.
-    if len(deep) > 1 or (len(deep) == len(steps) == 1 and deep[0].apart_s < deep[0].earlier.span_s / 2):
+    if len(deep) > 1 or hasty or (len(deep) == len(steps) == 1 and deep[0].apart_s < deep[0].earlier.span_s / 2):
         step = deep[0]
         return (
             f"the files overlap, as where the starts are anonymised or are the moments of export: {step.later.name} "
@@ -136,11 +140,12 @@ def placeholders(slots: Sequence[Slot]) -> list[Slot]:
 
 def overlap_message(slots: Sequence[Slot], where: str) -> str | None:
     """What to do about the first two files that overlap. `where` is the place for true starts."""
-    step = next((step for step in _steps(slots) if step.overlaps), None)
+    back = _step_back(slots)
+    step = back or next((step for step in _steps(slots) if step.overlaps), None)
     if step is None:
         return None
     problem = f"{step.later.name} begins {-step.gap_s:g} s before {step.earlier.name} ends"
-    if step.clocks_went_back:
+    if back or step.clocks_went_back:
         return (
             f"{problem}, as in the night when daylight saving ends and the clocks go back. Give every file's start "
             f"with its UTC offset, such as 2024-10-27T02:30:00+01:00, in {where}."
@@ -164,10 +169,27 @@ def date_doubts(slots: Sequence[Slot]) -> Iterator[str]:
             f"All files carry the date {min(days)}, and their times of day go against their numbers. They are taken "
             "to be from one day, in the order of those times. If the date is anonymised, give their start times."
         )
+    elif len(days) == 1 and (sum(step.gap_s > _HOUR_S for step in steps) > 1 or _named_days(slots) > 1):
+        yield (
+            f"All files carry the date {min(days)}, with gaps between them. They are taken to be from one day. If the "
+            "date is anonymised, give their start times."
+        )
     elif len(days) > 1 and all(map(_is_new_year, days)):
         yield "All files are dated 1 January, as if only their years were true. If so, give their start times."
+    elif len(days) > 1 and all(day.day == 1 for day in days):
+        yield "All files are dated the first of a month, as if their days were anonymised. If so, give their starts."
     elif not unbroken and all(step.first.time() == step.second.time() == time() for step in steps):
         yield "All files start at midnight, as if only their dates were true. If so, give their start times."
+    elif len(steps) > 1 and all(step.first.time() == step.second.time() and step.gap_s > _HOUR_S for step in steps):
+        yield (
+            f"All files start at {steps[0].first.time()}, as if their times of day were anonymised. If so, give their "
+            "start times."
+        )
+    elif (widest := max(steps, key=lambda step: step.gap_s)).gap_s > 3 * 365 * _DAY_S:
+        yield (
+            f"{widest.later.name} starts {widest.gap_s / (365.25 * _DAY_S):.0f} years after {widest.earlier.name}. If "
+            "each file's date was anonymised on its own, give their start times."
+        )
 
 
 def daylight_doubts(slots: Sequence[Slot]) -> Iterator[str]:
@@ -186,6 +208,25 @@ def _steps(slots: Sequence[Slot], by_name: bool = False) -> list[_Step]:
     if not by_name:
         dated.sort(key=lambda each: each[0])
     return [_Step(earlier, later, first, second) for (first, earlier), (second, later) in pairwise(dated)]
+
+
+def _step_back(slots: Sequence[Slot]) -> _Step | None:
+    """Where files that otherwise follow their names go back by up to an hour, on a night when clocks change.
+
+    Short files then interleave, and a gap hides a part of the hour, so the order of their starts does not show it.
+    """
+    backwards = [step for step in _steps(slots, by_name=True) if step.overlaps]
+    if len(backwards) != 1 or not all(slot.start for slot in slots) or not any(step.overlaps for step in _steps(slots)):
+        return None
+    [step] = backwards
+    in_autumn = step.second.month not in (3, 9)  # the changes of these months go forward
+    fits = SEAM_S < -step.gap_s <= _HOUR_S + SEAM_S and 0 < step.second.hour < 4
+    return step if in_autumn and fits and clocks_may_change(step.second, step.second + timedelta(hours=1)) else None
+
+
+def _named_days(slots: Sequence[Slot]) -> int:
+    """How many different dates the files' names hold."""
+    return len({found[0] for slot in slots if (found := _DATE_IN_NAME.search(slot.name))})
 
 
 def _days(slots: Sequence[Slot]) -> set[date]:

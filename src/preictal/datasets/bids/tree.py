@@ -117,7 +117,7 @@ def moment(table: Table, row: int, column: str) -> datetime | None:
     try:
         found = datetime.fromisoformat(text)
     except ValueError:
-        [[found]] = cells.stated_datetimes(column)
+        [[found]] = cells.datetimes(column)
     if found.year not in REAL_YEARS:
         return None
     return found.astimezone(UTC) if found.tzinfo else found

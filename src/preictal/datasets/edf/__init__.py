@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from preictal.datasets.assemble import FileDataset, assemble
-from preictal.datasets.assemble.copies import find_copies, repeated_signal
+from preictal.datasets.assemble.copies import find_copies, redated_copies, repeated_signal
 from preictal.datasets.assemble.file_clock import FileClock, Slot, WithoutClock, laid_out_clock, true_clock, why_lost
 from preictal.datasets.assemble.seizure_marks import SeizureMarks
 from preictal.datasets.assemble.start_checks import overlap_message, placeholders, why_erased
@@ -14,7 +14,7 @@ from preictal.datasets.edf.local_times import GivenStarts, with_starts
 from preictal.datasets.edf.subject_tables import overlooked_tables, read_seizures, read_start_times, subject_table
 from preictal.datasets.subject import Seizure, Subject
 from preictal.errors import PreictalError, few, require
-from preictal.formats.files import open_files, recording_paths
+from preictal.formats.files import open_files, recording_paths, unread_notes
 from preictal.formats.signal_file import Annotation, SignalFile
 
 #: A table and an annotation that are this close speak of the same seizure.
@@ -52,7 +52,9 @@ class EdfFolders(FileDataset):
         names = [path.name for path in self._folders() if recording_paths(path)]
         if not names and recording_paths(self.root):
             layout += f". {self._as_one_subject()}"
-        require(names, f"{self.root} has no subfolder with EEG files. {layout}.")
+        if not names:
+            problem = f"{self.root} has no subfolder with EEG files. {layout}."
+            raise PreictalError(" ".join([problem, *unread_notes(self.root)]))
         return names
 
     def load(self, name: str) -> Subject:
@@ -74,6 +76,7 @@ class EdfFolders(FileDataset):
         folder = self.root / name
         paths = {path.relative_to(folder).as_posix(): path for path in recording_paths(folder)}
         files, unreadable, notes = open_files(paths)
+        notes += unread_notes(folder)
         copies = find_copies(name, [file for file in files if not file.damage])
         if copies:
             notes.append(f"Left out as copies: {few(f'{copy} of {kept}' for copy, kept in copies.items())}.")
@@ -135,6 +138,7 @@ class EdfFolders(FileDataset):
         if reason is None:
             if overlap := overlap_message(present, table):
                 raise PreictalError(f"{name}: {overlap}")
+            notes += redated_copies(files)
             clock = true_clock(present, [slot for slot in slots if slot.name not in whole], zone, whole <= typed)
             return slots, clock
         repeats = repeated_signal(files)

@@ -10,6 +10,8 @@ from preictal.errors import PreictalError, few, require
 from preictal.tables.names import folded, match_names
 from preictal.tables.table import Table
 
+_WHO = re.compile(r"(?i)^(id|name|code|case|pseudonym)$|^pat|^pt\b|subj")
+
 
 class Sharers(NamedTuple):
     """Who may be meant by a table.
@@ -65,15 +67,26 @@ def _is_own_sheet(table: Table, subject: str, sharers: Sharers) -> bool:
     named = match_names([title], sharers.known)[title] if title and not (title.isdigit() and sharers.own) else []
     if named:
         return named == [subject]
-    if title and not sharers.alone and any(_letters(title) == _letters(name) != "" for name in sharers.known):
+    if _is_like(title, subject) or (
+        title and not sharers.alone and any(_letters(title) == _letters(name) != "" for name in sharers.known)
+    ):
         table.notes.append(f"{table.path} also has a sheet for {title}, which was not used.")
         return False
     mend = "Add a column named subject" + (f", or name the sheet {title} after its subject." if title else ".")
     require(sharers.alone, f"{table.path} serves several subjects. {mend}")
     others = {folded(name): name for name in sharers.known if _letters(name) and folded(name) != folded(subject)}
-    for row in range(len(table)):
-        for column, cell in table.unused(row):
-            if folded(cell) in others:
+    labels = {folded(table.path.parent.name), *re.split(r"[ _.]", folded(table.path.stem))}
+    strangers = {label for label in labels & others.keys() if _letters(label) == _letters(subject)}
+    if strangers and not sharers.own and folded(subject) not in labels:
+        raise PreictalError(
+            f"By its path, {table.path} is the table of {others[min(strangers)]}, and not of {subject}. Correct "
+            "data.seizures or data.start_times, or add a column named subject."
+        )
+    unused = [table.unused(row) for row in range(len(table))]
+    naming = {column for cells in unused for column, cell in cells if folded(cell) == folded(subject)}
+    for row, cells in enumerate(unused):
+        for column, cell in cells:
+            if folded(cell) in others or (_is_like(cell, subject) and (column in naming or _WHO.search(column))):
                 raise PreictalError(
                     f"{table.where(row)} names {cell}, who is not {subject}, in the column {column!r}. Rename that "
                     "column subject."
@@ -83,6 +96,12 @@ def _is_own_sheet(table: Table, subject: str, sharers: Sharers) -> bool:
         if folded(subject) not in folders and (strangers := folders & others.keys()):
             raise table.error(row, "file", f"is a file of {others[min(strangers)]}", "Add a column named subject.")
     return True
+
+
+def _is_like(name: str, subject: str) -> bool:
+    """Whether a name is the subject's with other digits, as p07 is of p01."""
+    name, subject = folded(name), folded(subject)
+    return name != subject and bool(_letters(subject)) and re.sub(r"\d", "0", name) == re.sub(r"\d", "0", subject)
 
 
 def _letters(name: str) -> str:

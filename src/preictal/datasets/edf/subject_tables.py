@@ -14,9 +14,11 @@ from preictal.datasets.base import Dataset
 from preictal.datasets.edf.local_times import between_s, local_spans, onsets_on_clock
 from preictal.datasets.edf.owners import Sharers, file_names, own_rows
 from preictal.datasets.edf.seizure_rows import seizure_rows
+from preictal.datasets.edf.unread_columns import unread_doubts
 from preictal.datasets.subject import Seizure
 from preictal.errors import few, require
 from preictal.tables.dates import time_of_day
+from preictal.tables.names import folded
 from preictal.tables.reader import read_sheets
 from preictal.tables.table import Table
 
@@ -43,9 +45,16 @@ _ALIASES = {
     "start": ("start time", "start date", "start datetime", "acq_time", "file start", "file start time"),
 }
 _BARE_NUMBER = re.compile(r"\d*([.,]\d+)?")
-_SET_ASIDE = re.compile(r"(?i)(?<![a-z])(old|backup|copy|example|template|draft|reject\w*|exclu\w*|art[ie]facts?)\b")
+#: A spreadsheet's count of days since 1900.
+_SERIAL_DATE = re.compile(r"\d{5}[.,]\d+")
+_SET_ASIDE = re.compile(
+    r"(?i)(?<![a-z])(old|backup|copy|example|template|draft|reject\w*|exclu\w*|art[ie]facts?)\b"
+    r"|^(spikes?|ieds?|interictal|sleep( stages)?|medications?|impedances?|non.?epileptic( events)?|pnes)$"
+)
 #: A time that a spreadsheet shows as a plain number counts days, so a seizure of an hour seems to last 0.04 s.
 _SHORTEST_S = 0.05
+#: Minutes that are read as seconds give such lengths.
+_SHORT_S = 3.0
 
 
 def is_table(path: Path, stem: str) -> bool:
@@ -84,7 +93,7 @@ def read_start_times(
     tables, notes = _own_tables(path, [("file", "start")], ["subject", "date"], subject, sharers)
     starts: dict[str, datetime] = {}
     for table in tables:
-        [moments] = table.stated_datetimes("start", within=local_spans(slots))
+        [moments] = table.datetimes("start", within=local_spans(slots))
         for row, (name, start) in enumerate(zip(file_names(table, slots, strict=False), moments, strict=True)):
             if name and starts.setdefault(name, start) != start:
                 raise table.error(row, "file", "is listed twice, with different starts", "Remove one row.")
@@ -125,10 +134,11 @@ def _own_tables(
     path: Path, layouts: Sequence[Sequence[str]], optional: Sequence[str], subject: str, sharers: Sharers
 ) -> tuple[list[Table], list[str]]:
     """The subject's rows on each sheet, and the notes that all of them write to."""
-    first, *others = read_sheets(path, *layouts, optional=optional, aliases=_ALIASES, limit_mb=_LIMIT_MB)
-    if aside := [table.sheet or "" for table in others if _SET_ASIDE.search(table.sheet or "")]:
+    first, *_ = sheets = read_sheets(path, *layouts, optional=optional, aliases=_ALIASES, limit_mb=_LIMIT_MB)
+    aside = [table.sheet or "" for table in sheets if _SET_ASIDE.search(table.sheet or "")]
+    if aside := aside[len(aside) == len(sheets) :]:  # where all have such a name, the first is the list
         first.notes.append(f"{path}: the sheet {few(aside)} was not read, for its name. Rename it if its rows count.")
-    tables = [own_rows(table, subject, sharers) for table in (first, *others) if table.sheet not in aside]
+    tables = [own_rows(table, subject, sharers) for table in sheets if table.sheet not in aside]
     if len(tables := [table for table in tables if len(table)]) > 1:
         first.notes.append(f"{path} has rows on the sheets {few(table.sheet or '' for table in tables)}.")
     return tables, first.notes
@@ -140,8 +150,10 @@ def _seizures(table: Table, slots: Sequence[Slot], clock: FileClock) -> list[Sei
     table = seizure_rows(table, onset, end)
     if not len(table):
         return []
+    texts = table.text(onset)
     in_seconds = onset == "onset_s" or (
-        ("file" in table or clock.zero_s is not None) and all(map(_BARE_NUMBER.fullmatch, table.text(onset)))
+        all(map(_BARE_NUMBER.fullmatch, texts))
+        and ("file" in table or clock.zero_s is not None or not any(map(_may_be_date, texts)))
     )
     columns = [onset] if end == "duration_s" else [onset, end]
     times_s = (_from_seconds if in_seconds else _from_dates)(table, columns, slots, clock)
@@ -155,17 +167,29 @@ def _seizures(table: Table, slots: Sequence[Slot], clock: FileClock) -> list[Sei
             raise table.error(row, end, f"gives a seizure of {end_s - onset_s:.2g} s", mend)
         where = table.where(row).removeprefix(str(table.path).removesuffix(table.path.name))
         seizures.append(Seizure(onset_s, end_s, f"{where}: {table.typed(row)[:120]!r}"))
+    if short := [each.source for each in seizures if 0 < each.end_s - each.onset_s < _SHORT_S]:
+        table.notes.append(
+            f"Seizures of under {_SHORT_S:g} s are used as they stand: {few(short, 3)}. If the table counts minutes, "
+            "give seconds."
+        )
+    table.notes += unread_doubts(table, seizures, clock.origin, onset)
     return seizures
+
+
+def _may_be_date(number: str) -> bool:
+    return bool(_SERIAL_DATE.fullmatch(number)) or len(number.partition(".")[0]) > 7
 
 
 def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock: FileClock) -> list[np.ndarray]:
     if clock.zero_s is not None and "file" not in table:
         return [clock.zero_s + table.numbers(column) for column in columns]
+    titled = [slot.name for slot in slots if folded(table.sheet or "") in _file_spellings(slot.name)]
+    only = titled or [slot.name for slot in slots]
     require(
-        "file" in table or len(slots) == 1,
+        "file" in table or len(only) == 1,
         f"{table.path} gives seconds, but not the file that they count from. Add a column named file.",
     )
-    names = file_names(table, slots) if "file" in table else [slots[0].name] * len(table)
+    names = file_names(table, slots) if "file" in table else only * len(table)
     spans_s = {slot.name: slot.span_s for slot in slots}
     times_s = [table.numbers(column) for column in columns]
     for row, (name, onset_s, last_s) in enumerate(zip(names, times_s[0], times_s[-1], strict=True)):
@@ -187,6 +211,11 @@ def _from_seconds(table: Table, columns: list[str], slots: Sequence[Slot], clock
     return [np.array([clock.starts_s[name] for name in names]) + each for each in times_s]
 
 
+def _file_spellings(name: str) -> tuple[str, str]:
+    """How a sheet may be named after a file."""
+    return folded(Path(name).name), folded(Path(name).stem)
+
+
 def _from_dates(table: Table, columns: list[str], slots: Sequence[Slot], clock: FileClock) -> list[np.ndarray]:
     require(
         clock.origin,
@@ -199,12 +228,12 @@ def _from_dates(table: Table, columns: list[str], slots: Sequence[Slot], clock: 
     files = [[slot for slot in slots if slot.name == name and slot.start] or slots for name in names]
     if bare:  # each time of day takes its date from the file in its row
         rows = [
-            table.select([row]).stated_datetimes(*columns, within=local_spans([s for s in slots if s.name == name]))
+            table.select([row]).datetimes(*columns, within=local_spans([s for s in slots if s.name == name]))
             for row, name in enumerate(names)
         ]
         moments = [[each[index][0] for each in rows] for index in range(len(columns))]
     else:
-        moments = table.stated_datetimes(*columns, within=local_spans(slots))
+        moments = table.datetimes(*columns, within=local_spans(slots))
     onsets_s = np.array(onsets_on_clock(table, columns[0], moments[0], files, clock))
     own = [(row, each[0]) for row, each in enumerate(files) if each[0].name == names[row] and each[0].span_s]
     for row, slot in own:

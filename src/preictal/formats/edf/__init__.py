@@ -6,6 +6,7 @@ discontinuous one, and takes several times as long over a block of many channels
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -128,11 +129,18 @@ def _open(path: Path, name: str) -> EdfFile:
         return replace(file, damage=f"{name} is truncated: it holds no whole data record. Copy it again, or remove it.")
     if header.records not in (0, present) and _is_misaligned(file):
         raise ValueError("its records have another size than it says")
-    if lost_s:
+    if (size - header.size) % header.layout.record_bytes and (aligned := _until_slip(file)) < records:
+        kept_s = aligned * record_s
+        file = replace(file, records=aligned, stretches=(Stretch(0.0, 0.0, kept_s),), lost_s=file.span_s - kept_s)
+        file.notes.append(
+            f"bytes were lost or added after {kept_s:g} s, so the {file.lost_s:g} s behind that are garbled, and are "
+            "dropped with their annotations. Copy it again."
+        )
+    elif lost_s:
         file.notes.append(truncated(records * record_s, header.records * record_s))
     elif rest := size - header.size - records * header.layout.record_bytes:
         file.notes.append(f"its last {rest:,} bytes are no whole records of signal, and are dropped.")
-    if 0 < header.records < records:
+    if 0 < header.records < file.records:
         file.notes.append(f"it holds {records} records, though its header counts {header.records}. All are read.")
     if header.layout.annotations:
         return _with_stamps(file, header)
@@ -144,9 +152,23 @@ def _is_misaligned(file: EdfFile) -> bool:
     """Whether signal stands where annotations should. The file's size is then no sign of a lost or surplus end."""
     if not file.layout.annotations or file.records < 2:
         return False
-    found = file._stored(file.layout.annotations[0], range(1, min(file.records, 10)))
-    sound = [bool(re.match(rb"[\0 ]*\Z| *[-+]?[\d.,]+[\x14\x15]", record)) for record in found]
+    sound = [_is_in_place(file, record) for record in range(1, min(file.records, 10))]
     return 2 * sum(sound) < len(sound)
+
+
+def _is_in_place(file: EdfFile, record: int) -> bool:
+    [stored] = file._stored(file.layout.annotations[0], [record])
+    return bool(re.match(rb"[\0 ]*\Z| *[-+]?[\d.,]+[\x14\x15]", stored))
+
+
+def _until_slip(file: EdfFile) -> int:
+    """How many records precede a place where bytes were lost or added. Behind it, channels hold each other's bytes."""
+    if not file.layout.annotations or file.records < 10:
+        return file.records
+    if any(_is_in_place(file, record) for record in range(file.records - 3, file.records)):
+        return file.records
+    first_astray = bisect_left(range(file.records), True, key=lambda record: not _is_in_place(file, record))
+    return max(1, first_astray - 1)  # the place may lie in the record before
 
 
 def _with_surplus(file: EdfFile, header: Header) -> int:

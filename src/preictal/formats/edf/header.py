@@ -16,7 +16,7 @@ from preictal.formats.signal_file import Signal
 from preictal.rules.channels import may_be_eeg
 
 _HEADER_SIZE, _KIND, _RECORD_COUNT = slice(184, 192), slice(192, 197), slice(236, 244)
-_RECORD_DURATION, _SIGNAL_COUNT = slice(244, 252), slice(252, 256)
+_DATE, _RECORD_DURATION, _SIGNAL_COUNT = slice(168, 176), slice(244, 252), slice(252, 256)
 #: Label, transducer, unit, physical and digital range, filters, samples a record, and a reserve.
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MAX_RATE_HZ = 1e6
@@ -93,7 +93,14 @@ def read_header(path: Path, name: str) -> Header:
         if path.stat().st_size != size + records * layout.record_bytes:
             raise misfit
         notes += (f"its header misstates its own size, which is {size} bytes by the number of signals.",)
-    return Header(size, _start(general), records, record_s, general[_KIND] in (b"EDF+D", b"BDF+D"), layout, notes)
+    start = _start(general)
+    day_month = re.match(rb"(\d\d)\D(\d\d)\D", general[_DATE])
+    if start and day_month and tuple(map(int, day_month.groups())) not in ((start.day, start.month), (1, 1), (0, 0)):
+        notes += (
+            f"its header has two dates, {start.date()} and {_shown(general[_DATE])}. The first is used. If that one "
+            "is anonymised, give the true start.",
+        )
+    return Header(size, start, records, record_s, general[_KIND] in (b"EDF+D", b"BDF+D"), layout, notes)
 
 
 @lru_cache(maxsize=64)  # a subject's files mostly share these fields, and parsing them takes most of the time
