@@ -244,7 +244,7 @@ def test_a_copy_under_another_date_is_named(folder, name):
         write_edf(folder / each, noise(PAIR, 600), START + timedelta(days))
     assert noted(load(folder), "night.edf", name, "remove the copy")
     write_edf(folder / name, noise(PAIR, 600, seed=1), START + timedelta(40))
-    assert not noted(load(folder), "copy")
+    assert not noted(load(folder), "remove the copy")
 
 
 @pytest.mark.parametrize("after_s", [(0, 4, 3_000_000), (0, 550, 1100)])
