@@ -16,14 +16,18 @@ from preictal.errors import PreictalError
 from preictal.runs.folder import Run, subject_folder
 from preictal.runs.heldout import HeldOut
 from preictal.scoring.evaluation import Evaluation, evaluate_run
+from preictal.scoring.summary import Row
 from preictal.tracking.curves import Curves
 from preictal.tracking.session import wandb_run, wandb_service
 from preictal.tracking.settings import Logger
+from preictal.training.parts import OBJECT
 
 _LOOK_EVERY_S = 0.5
 _PLACE = re.compile(r"(path|dir|folder|root|\bfile|_file|filename)$")
 # The groups in which users' own classes take any text.
 _OPEN = ("model", "trainer", "optimizer", "scheduler", "callbacks", "datamodule")
+# A subject's figures that depend on the other subjects' results.
+_OF_THE_STUDY = ("verdict", "p_surrogate_holm")
 
 
 class Tracker:
@@ -83,7 +87,7 @@ class Tracker:
         """Send a subject while the others still train. A run's only subject waits for the figures."""
         if self.logger.name == "wandb" and len(run.subjects) > 1:
             with _warning():
-                self._send(run, subject, None)
+                self._send(run, subject, None, None)
 
     def run_done(self, evaluation: Evaluation) -> None:
         """Send whatever of a finished run has not been sent."""
@@ -91,22 +95,26 @@ class Tracker:
         if self.logger.name != "wandb" or run is None:
             return
         with self:
-            for subject in run.subjects:
-                self.subject_done(run, subject)
+            for row in evaluation.summary[:-1] if len(run.subjects) > 1 else ():
+                with _warning():
+                    self._send(run, row["subject"], [row], None)
             with _warning():
-                self._send(run, run.subjects[0] if len(run.subjects) == 1 else None, evaluation)
+                self._send(run, run.subjects[0] if len(run.subjects) == 1 else None, evaluation.summary, evaluation)
 
     def bundle_done(self, run: Run, subject: str, bundle: Path) -> None:
         if self.logger.name == "wandb":
             with self, _warning(), self._session(run, subject, "export") as session:
                 _log_bundle(session, run, subject, bundle)
 
-    def _send(self, run: Run, subject: str | None, whole: Evaluation | None) -> None:
+    def _send(self, run: Run, subject: str | None, rows: list[Row] | None, whole: Evaluation | None) -> None:
+        """`rows` are those of the study's summary, and None until there is one."""
         home = subject_folder(run.path / "wandb" / "subjects", subject) if subject else run.path / "wandb"
         if (home / "sent").exists() or (subject and not isinstance(run.result(subject), HeldOut)):
             return
-        only = Run(run.path, run.config, run.record | {"subjects": [subject]})
-        rows = [{**row, "reason": None} for row in (whole or evaluate_run(only)).summary]  # reasons quote file names
+        if rows is None:
+            alone = evaluate_run(Run(run.path, run.config, run.record | {"subjects": [subject]}))
+            rows = [alone.summary[0] | dict.fromkeys(_OF_THE_STUDY)]
+        rows = [{**row, "reason": None} for row in rows]  # reasons quote file names
         scored = [each.name for each in whole.scored] if whole and self.logger.bundle else []
         bundles = {name: folder for name in scored if (folder := self._bundle(run, name))}
         curves = self._open.pop(subject, None) if subject else None
@@ -182,7 +190,9 @@ def _without_paths(values: Any, relative: bool) -> Any:
         return Path(value).is_absolute() or (relative and bool(re.search(r"[/\\]", value) or _PLACE.search(str(name))))
 
     if isinstance(values, Mapping):
-        return {name: _without_paths(each, relative) for name, each in values.items() if not is_path(name, each)}
+        # An object's attributes are not settings that the user wrote, and may hold a key or a patient's name.
+        kept = {name: each for name, each in values.items() if name != OBJECT and not is_path(name, each)}
+        return {name: _without_paths(each, relative) for name, each in kept.items()}
     if isinstance(values, list):
         return [_without_paths(each, relative) for each in values if not is_path("", each)]
     return values
