@@ -1,10 +1,15 @@
 """A methods paragraph, made from the settings that were really used."""
 
+import re
+from collections.abc import Mapping
+from typing import Any
+
 from preictal import __version__
 from preictal.report.wording import counted, minutes
 from preictal.scoring import Evaluation
 from preictal.scoring.caveats import SYNTHETIC
 from preictal.scoring.surrogates import SURROGATES
+from preictal.settings import flatten
 
 _VALIDATION = (
     "The latest part of each class's training time served for validation, and nothing was fitted on test data."
@@ -21,10 +26,16 @@ _PROTOCOLS = {
     "trained on, so the figures overstate performance on new recordings.",
     None: "The probabilities were made outside preictal. [State here how training and test data were kept apart.]",
 }
+# Settings of a fit that change nothing in it, or that every run has.
+_UNSAID = (
+    "max_epochs", "patience", "min_delta", "accelerator", "precision", "workers", "num_workers", "profiler",
+    "enable_checkpointing", "enable_progress_bar", "enable_model_summary", "log_every_n_steps",
+)  # fmt: skip
+_AUGMENTATIONS = ("time_mask", "frequency_mask", "channel_dropout", "noise")
 
 
 def methods_paragraph(evaluation: Evaluation) -> str:
-    parts = [_study(evaluation), _labels(evaluation), _PROTOCOLS.get(evaluation.protocol, "")]
+    parts = [_study(evaluation), _training(evaluation), _labels(evaluation), _PROTOCOLS.get(evaluation.protocol, "")]
     if any(each.events for each in evaluation.scored):
         parts += [_alarms(evaluation), _tests(evaluation)]
     else:
@@ -53,6 +64,38 @@ def _study(evaluation: Evaluation) -> str:
         f"The model {evaluation.setting('model', 'name')} was fitted{windows} for {each_of}{who}, with preictal "
         f"{version} and seed {run.config.get('seed')}."
     )
+
+
+def _training(evaluation: Evaluation) -> str:
+    """Where the fit departed from the model's own. A run stores these groups only then."""
+    run = evaluation.run
+    if run is None or not any(any(run.folder(each.name).glob("fold*/curve.csv")) for each in evaluation.scored):
+        return ""  # no network was trained
+    optimizer, scheduler, callbacks, data, trainer = (
+        run.config.get(name) or {} for name in ("optimizer", "scheduler", "callbacks", "datamodule", "trainer")
+    )
+    used = {
+        "the optimiser": _part(optimizer),
+        "the learning-rate scheduler": _part(scheduler),
+        "the callbacks" if len(callbacks) > 1 else "the callback": " and ".join(map(_part, callbacks.values())),
+        "the data module": _part({name: each for name, each in data.items() if name not in _AUGMENTATIONS}),
+        "augmentation of the training windows": _part({name: data[name] for name in _AUGMENTATIONS if name in data}),
+        "Lightning's Trainer": _part(trainer),
+    }
+    said = "; ".join(f"{what} {text}" for what, text in used.items() if text)
+    return f"Training departed from the model's defaults in {said}." if said else ""
+
+
+def _part(settings: Mapping[str, Any]) -> str:
+    """A class and its arguments, less paths and the state of objects."""
+    values = [
+        f"{name}={value}"
+        for name, value in flatten(settings).items()
+        if name not in _UNSAID and "_object_" not in name and name != "_target_"
+        if not re.search(r"[/\\]", str(value))
+    ]
+    name = str(settings.get("_target_", "")).rpartition(".")[2]
+    return f"{name} ({', '.join(values)})".strip() if values else name
 
 
 def _labels(evaluation: Evaluation) -> str:
