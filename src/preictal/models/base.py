@@ -36,11 +36,13 @@ class FitNetwork(Protocol):
         max_epochs: int | None = None,
         stage: str = "",
         mixed_precision: bool = False,
+        steps: int | None = None,
     ) -> None:
         """Train a network in place through Lightning, leaving it on the CPU in evaluation mode.
 
         The network maps a batch of features to logits `(batch,)`. Classes are weighted equally. `max_epochs` can
-        only lower the user's limit. `stage` names the learning curve where a model trains several networks.
+        only lower the user's limit, and so can `steps`, a number of batches that is rounded up to whole epochs.
+        `stage` names the learning curve where a model trains several networks.
         `mixed_precision` says that the network trains well in bfloat16, which is then used where it is faster.
         The rate, the decay and the batch size hold unless the user's `optimizer` or `datamodule` has its own.
         """

@@ -137,3 +137,11 @@ def test_a_process_that_lightning_would_not_fork_spawns(monkeypatch):
 def test_a_fit_that_cannot_go_on_says_why(windows, settings, message):
     with pytest.raises(PreictalError, match=message):
         fit(windows, **settings)
+
+
+@pytest.mark.parametrize(("datamodule", "epochs"), [({}, 3), ({"batch_size": 8}, 2), ({"batch_size": 64}, 10)])
+def test_a_models_steps_are_those_of_the_batches_that_are_served(windows, datamodule, epochs):
+    network = nn.Sequential(nn.Flatten(), nn.Linear(windows[0].features(slice(1)).numel(), 1))
+    fitter = NetworkFitter(Trainer(accelerator="cpu"), False, 0, float, Recipe.of(datamodule=datamodule))
+    fitter(network, *windows, learning_rate=0.01, batch_size=16, steps=10)
+    assert len(fitter.curve) == epochs

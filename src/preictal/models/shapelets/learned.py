@@ -146,9 +146,8 @@ class _Shapelets(Model):
     def _descend(
         self, data: FoldData, network: nn.Module, train: Windows, later: Windows, steps: int, rate: float, stage: str
     ) -> None:
-        epochs = math.ceil(steps / math.ceil(len(train) / self.batch_size))
         data.fit_network(
-            network, train, later, learning_rate=rate, batch_size=self.batch_size, max_epochs=epochs, stage=stage
+            network, train, later, learning_rate=rate, batch_size=self.batch_size, steps=steps, stage=stage
         )
 
 

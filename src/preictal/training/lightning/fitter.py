@@ -68,6 +68,7 @@ class NetworkFitter:
         max_epochs: int | None = None,
         stage: str = "",
         mixed_precision: bool = False,
+        steps: int | None = None,
     ) -> None:
         require(learning_rate > 0, f"model.learning_rate is {learning_rate:g}. Set it above 0.")
         require(batch_size >= 2, f"model.batch_size is {batch_size}. Set it to 2 or more.")
@@ -85,6 +86,10 @@ class NetworkFitter:
         own: list[pl.Callback] = [EpochEnd(write, self.report if devices == 1 else None, last), KeepTermination()]
         if stops:
             own += [self._early_stopping(math.ceil(len(data.train_dataloader()) / devices)), BestWeights()]
+        if steps:
+            batches = max(len(data.train_dataloader()), math.ceil(len(train) / data.batch_size))
+            epochs = math.ceil(steps / math.ceil(batches / devices))
+            max_epochs = min(epochs, max_epochs or epochs)
         fixed = {"max_epochs": min(settings.max_epochs, max_epochs or settings.max_epochs)}
         fixed |= {} if len(validation) else {"limit_val_batches": 0}
         with tempfile.TemporaryDirectory() as scratch, own_processes(settings), undisturbed():
