@@ -20,8 +20,9 @@ from preictal.files import read_csv
 from preictal.runs.folder import Run
 from preictal.scoring import evaluate_run
 from preictal.training import Trainer, confirm, load_model
+from preictal.training.lightning.checks import check_fit
 from preictal.training.reopen import reopen
-from preictal.training.settings import GROUPS, Recipe
+from preictal.training.settings import GROUPS, Recipe, Search, Settings
 
 MINE = """
 import pytorch_lightning as pl
@@ -65,6 +66,22 @@ def test_a_mistake_is_told_before_anything_is_written(cli, tmp_path, monkeypatch
     result = cli("train", *BASE, *arguments)
     assert result.returncode == 1 and message in result.stderr and len(result.stderr.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_objects_that_differ_only_in_a_collection_are_stored_differently():
+    def stored(epoch):
+        callback = pl.callbacks.GradientAccumulationScheduler({epoch: 2})
+        scheduler = partial(torch.optim.lr_scheduler.LambdaLR, lr_lambda=partial(max, epoch))
+        return Recipe.of(scheduler=scheduler, callbacks=callback).stored()
+
+    assert stored(1) == stored(1)
+    assert all(stored(1)[group] != stored(2)[group] for group in ("scheduler", "callbacks"))
+
+
+def test_a_search_for_any_rate_that_the_optimiser_overrules_is_refused():
+    search = Search(trials=2, space={"shapelet_learning_rate": {"choices": [0.1, 0.2]}})
+    with pytest.raises(PreictalError, match=r"optimizer\.lr goes before model\.shapelet_learning_rate"):
+        check_fit(Settings(search=search, recipe=Recipe.of(optimizer={"lr": 0.1})))
 
 
 def test_python_and_the_command_store_the_same_and_the_defaults_store_nothing():

@@ -10,9 +10,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from preictal.conf import packaged
 from preictal.errors import PreictalError, require
+from preictal.files import digest_of
 from preictal.settings import plain, unknown_setting
 from preictal.targets import import_path, located
 
@@ -30,9 +30,9 @@ class Given(dict[str, Any]):
 
 def shipped(group: str) -> dict[str, dict[str, Any]]:
     """The choices of a group in `conf/`, by name."""
-    found = (file for file in (files("preictal.conf") / group).iterdir() if file.name.endswith(".yaml"))
-    read = {file.name.removesuffix(".yaml"): yaml.safe_load(file.read_text(encoding="utf-8")) for file in found}
-    return {name: {key: value for key, value in read[name].items() if key != "defaults"} for name in sorted(read)}
+    found = (file.name for file in (files("preictal.conf") / group).iterdir() if file.name.endswith(".yaml"))
+    read = {name: packaged(f"{group}/{name}") for name in sorted(each.removesuffix(".yaml") for each in found)}
+    return {name: {key: value for key, value in read[name].items() if key != "defaults"} for name in read}
 
 
 def part(value: Any, group: str) -> dict[str, Any]:
@@ -69,7 +69,25 @@ def described(value: Any) -> Any:
         given = {name: item for name, item in simple.items() if name in known and item != known[name].default}
         if state is not None and vars(kind(**given)) == state:
             return Given({"_target_": import_path(kind), **given}, kind)
-    return Given({"_target_": import_path(kind), OBJECT: simple}, value)
+    if isinstance(value, partial):
+        state = {"func": value.func, "args": value.args, "keywords": value.keywords}
+    held = {name: digest_of(_outline(item))[:12] for name, item in (state or {}).items() if name not in simple}
+    return Given({"_target_": import_path(kind), OBJECT: simple | held}, value)
+
+
+def _outline(value: Any, depth: int = 4) -> Any:
+    """What tells one attribute from another, and is the same in every process. Other objects count by their class."""
+    if _is_plain(value):
+        return repr(plain(value))
+    if inspect.isroutine(value) or isinstance(value, type):
+        return getattr(value, "__qualname__", "")
+    if depth and isinstance(value, Mapping | set | frozenset):
+        return sorted(
+            str(_outline(item, depth - 1)) for item in (value.items() if isinstance(value, Mapping) else value)
+        )
+    if depth and isinstance(value, tuple | list):
+        return [_outline(item, depth - 1) for item in value]
+    return repr(value.tolist()) if hasattr(value, "tolist") else type(value).__name__
 
 
 def maker(settings: Mapping[str, Any], name: str) -> Callable[..., Any]:

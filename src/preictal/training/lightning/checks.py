@@ -1,5 +1,6 @@
 """Finding a mistake in the settings of a fit before any data is read, and code in those of someone else's run."""
 
+import re
 import tempfile
 import typing
 from collections.abc import Callable, Mapping
@@ -36,10 +37,11 @@ def check_fit(settings: Settings) -> None:
     """Make each part once, for a network of one weight. It needs no GPU, as a cluster's login node has none."""
     trainer, recipe = settings.trainer, settings.recipe
     for searched, group, name in _OVERRULED:
-        require(
-            searched not in settings.search.space or name not in getattr(recipe, group),
-            f"{group}.{name} goes before model.{searched}, so a search for that would change nothing. Leave one out.",
-        )
+        for each in settings.search.space:
+            require(
+                not re.fullmatch(rf"(\w+_)?{searched}", each) or name not in getattr(recipe, group),
+                f"{group}.{name} goes before model.{each}, so a search for that would change nothing. Leave one out.",
+            )
     if not trainer.lightning and not recipe.stored():
         return
     hints = typing.get_type_hints(pl.Trainer.__init__)
