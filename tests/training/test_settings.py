@@ -21,7 +21,7 @@ from preictal.runs.folder import Run
 from preictal.scoring import evaluate_run
 from preictal.training import Trainer, confirm, load_model
 from preictal.training.lightning.checks import check_fit
-from preictal.training.reopen import reopen
+from preictal.training.reopen import reopen, train_subject
 from preictal.training.settings import GROUPS, Recipe, Search, Settings
 
 MINE = """
@@ -165,6 +165,14 @@ def test_stored_arguments_of_lightning_write_nothing(made, tmp_path, monkeypatch
     reopen(run, "synthetic01").fit_final()
     assert set(tmp_path.rglob("*")) == before and "planted" not in sys.modules
     assert reopen(made[0] / "run", "synthetic01", trust=True).settings.recipe.callbacks
+
+
+def test_a_launchers_task_imports_nothing_that_resuming_does_not_compare(made, tmp_path, monkeypatch):
+    planted = {"datamodule": {"num_workers": {"_target_": "planted.Code"}}}
+    run = Run.open(with_settings(made[0] / "run", tmp_path, monkeypatch, planted))
+    with pytest.raises(PreictalError, match=r"datamodule\.num_workers"):
+        train_subject(run, "synthetic01", 1)
+    assert "planted" not in sys.modules
 
 
 def with_settings(run, folder, monkeypatch, groups):

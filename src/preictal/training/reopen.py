@@ -88,5 +88,6 @@ def train_subject(run: Run, name: str, workers: int | None, tracker: Tracker | N
     )
     settings = stored_settings(run)
     settings = replace(settings, trainer=replace(settings.trainer, workers=workers))
+    check_fit(settings)  # resuming does not compare datamodule.num_workers, so the folder may hold anything there
     uses_gpu(settings.trainer)  # a missing GPU is the node's fault, and must not be stored as the subject's
     Study(dataset, [subject], model, settings).run_subject(run, subject, Progress(), tracker)
