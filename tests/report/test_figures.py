@@ -42,7 +42,9 @@ def test_a_second_process_draws_the_same_and_its_failure_is_raised(tmp_path):
         write_figures([CHART], "", tmp_path / "here/a.svg")
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize(
+    "method", sorted({"fork", "spawn", "forkserver"} & set(multiprocessing.get_all_start_methods()))
+)
 def test_the_second_process_draws_under_every_start_method(tmp_path, monkeypatch, method):
     monkeypatch.setattr(figures, "Process", multiprocessing.get_context(method).Process)
     with drawing_aside():
@@ -60,7 +62,7 @@ def test_the_figures_are_whole_when_the_command_then_fails(tmp_path):
 
 @pytest.mark.parametrize("fate", ["killed", "refused", "daemon"])
 def test_the_figures_are_drawn_without_a_second_process(tmp_path, monkeypatch, fate):
-    class Doomed(multiprocessing.Process):
+    class Doomed(multiprocessing.get_context("fork").Process):
         def start(self):
             if fate == "refused":
                 raise BlockingIOError("Resource temporarily unavailable")

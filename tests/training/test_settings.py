@@ -19,7 +19,7 @@ from preictal.errors import PreictalError
 from preictal.files import read_csv
 from preictal.runs.folder import Run
 from preictal.scoring import evaluate_run
-from preictal.training import Trainer, confirm, load_model
+from preictal.training import Trainer, confirm, load_model, parts
 from preictal.training.lightning.checks import check_fit
 from preictal.training.reopen import reopen, train_subject
 from preictal.training.settings import GROUPS, Recipe, Search, Settings
@@ -66,6 +66,11 @@ def test_a_mistake_is_told_before_anything_is_written(cli, tmp_path, monkeypatch
     result = cli("train", *BASE, *arguments)
     assert result.returncode == 1 and message in result.stderr and len(result.stderr.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_whole_numbers_as_keys_reach_a_callback_as_numbers():
+    stored = parts.part(partial(pl.callbacks.GradientAccumulationScheduler, scheduling={3: 2}), "callbacks")
+    assert parts.made(stored, "callbacks").scheduling == {0: 1, 3: 2}
 
 
 def test_objects_that_differ_only_in_a_collection_are_stored_differently():

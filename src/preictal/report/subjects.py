@@ -36,7 +36,11 @@ def subjects(evaluation: Evaluation) -> Section:
             tally = subject.events.tally
             title += f": {tally.predicted} of {tally.seizures} predicted, {counted(tally.false_alarms, 'false alarm')}"
             file = "" if many else f"timeline_{subject_folder(Path(), subject.name)}"
-            rest = [Section("Seizures, and what the model learned", blocks, folded=True)] if len(scored) > 1 and blocks else blocks
+            rest = (
+                [Section("Seizures, and what the model learned", blocks, folded=True)]
+                if len(scored) > 1 and blocks
+                else blocks
+            )
             blocks = [timeline(subject, points, file), *rest]
         if blocks:
             sections.append(Section(title, blocks, folded=many))

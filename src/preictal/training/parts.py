@@ -60,7 +60,7 @@ def described(value: Any) -> Any:
         return {str(key): described(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [described(item) for item in value]
-    if inspect.isroutine(value) or isinstance(value, type):
+    if _has_name(value):
         return Given({"_target_": import_path(value), OBJECT: {}}, value)
     kind, state = type(value), getattr(value, "__dict__", None)
     simple = {name: plain(item) for name, item in (state or {}).items() if _is_plain(item)}
@@ -79,7 +79,7 @@ def _outline(value: Any, depth: int = 4) -> Any:
     """What tells one attribute from another, and is the same in every process. Other objects count by their class."""
     if _is_plain(value):
         return repr(plain(value))
-    if inspect.isroutine(value) or isinstance(value, type):
+    if _has_name(value):
         return getattr(value, "__qualname__", "")
     if depth and isinstance(value, Mapping | set | frozenset):
         return sorted(
@@ -110,7 +110,8 @@ def made(value: Any, name: str) -> Any:
     if not isinstance(value, Mapping):
         return value
     if "_target_" not in value:
-        return {key: made(item, f"{name}.{key}") for key, item in value.items()}
+        numbered = all(str(key).isdecimal() for key in value)  # such as epochs, which are stored as text
+        return {int(key) if numbered else key: made(item, f"{name}.{key}") for key, item in value.items()}
     if OBJECT in value:
         return copy.deepcopy(maker(value, name))  # what it saw of one fold's data must not reach the next
     make = maker(value, name)
@@ -150,6 +151,11 @@ def one_line(error: Exception) -> str:
 
 def _is_plain(value: Any) -> bool:
     return value is None or type(value) in (bool, int, float, str) or isinstance(value, Path) or _is_number(value)
+
+
+def _has_name(value: Any) -> bool:
+    """A function or a class. From Python 3.14 on, `inspect` takes a partial for a function too."""
+    return isinstance(value, type) or (inspect.isroutine(value) and not isinstance(value, partial))
 
 
 def _is_number(value: Any) -> bool:

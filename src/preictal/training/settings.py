@@ -26,11 +26,18 @@ _REFUSED = {
     "default_root_dir": "folds would write over each other. Lightning's files go into each fold's folder in out",
     "num_nodes": "a fit stays on one machine. Spread the subjects with hydra/launcher=submitit_slurm",
     "model_registry": "it would upload each fold's checkpoints. Leave it out",
+    "use_distributed_sampler": "the windows are always shared out among the devices. Leave it out",
     "limit_test_batches": _ALL_TESTED,
     "limit_predict_batches": _ALL_TESTED,
 }
 # Values of those that ask for nothing, and that files of settings often spell out.
-_AS_UNSET = {"fast_dev_run": (False,), "overfit_batches": (0,), "barebones": (False,), "num_nodes": (1,)}
+_AS_UNSET = {
+    "fast_dev_run": (False,),
+    "overfit_batches": (0,),
+    "barebones": (False,),
+    "num_nodes": (1,),
+    "use_distributed_sampler": (True,),
+}
 _POSITIVE = ("limit_train_batches", "accumulate_grad_batches", "check_val_every_n_epoch", "val_check_interval")
 _PRECISIONS = ("auto", "float32", "bfloat16", "32", "32-true", "bf16", "bf16-mixed", "16", "16-mixed")
 
