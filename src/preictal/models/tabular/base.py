@@ -16,6 +16,7 @@ from preictal.models.base import SIGNAL_MODELS, FoldData, Head, Model
 from preictal.models.network import NetworkHead
 
 _LIMIT = 6.0  # standard deviations: no single artefact may outweigh all other columns
+_CHUNK_VALUES = 1 << 15
 _PROBES, _PROBE_VALUES = 256, 1 << 17  # importance takes a prediction for each column, so wide windows get fewer
 
 
@@ -37,10 +38,18 @@ class Rows(FrontEnd):
 
 def mean_and_spread(rows: Tensor) -> Tensor:
     """Each column's mean over the cells that it has, then each one's standard deviation: `(batch, 2 * columns)`."""
-    rows = rows.double()
-    average = torch.nanmean if rows.sum().isnan() else torch.mean  # which is several times as fast
-    mean = average(rows, 1, keepdim=True)
-    return torch.cat([mean[:, 0], average((rows - mean).square_(), 1).sqrt_()], 1).float()
+    found = np.empty((len(rows), 2, rows.shape[2]), np.float32)
+    # In NumPy and a few windows at a time: torch's large scratch blocks are not reused, and the heap grows with them.
+    size = max(1, _CHUNK_VALUES // max(1, rows[:1].numel()))
+    for first in range(0, len(rows), size):
+        part = rows[first : first + size].numpy().astype(float)
+        present = ~np.isnan(part)
+        count = present.sum(axis=1)
+        with np.errstate(invalid="ignore"):
+            mean = np.where(present, part, 0).sum(axis=1) / count
+            spread = np.sqrt((np.where(present, part - mean[:, None], 0) ** 2).sum(axis=1) / count)
+        found[first : first + size] = np.stack([mean, spread], axis=1)
+    return torch.from_numpy(found).flatten(1)
 
 
 def filled(rows: Tensor) -> Tensor:

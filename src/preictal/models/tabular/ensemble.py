@@ -71,7 +71,7 @@ class FeatureEnsemble(TableModel):
         shares: The say of each member, in the order linear, kernel, forest, net. With 0 it is left out.
         shrinkage: That of both discriminants.
         gamma: The kernel falls as exp(-gamma x the mean squared difference of two standardised rows).
-        epochs: The network's. Its last fit has no validation data to stop by.
+        epochs: The most that the network trains for.
     """
 
     name: str = "feature_ensemble"
