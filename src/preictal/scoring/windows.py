@@ -74,6 +74,12 @@ def clip_means(clips: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, 
     return first, np.bincount(which, probability) / np.bincount(which)
 
 
+def log_odds(probability: np.ndarray, margin: float = 1e-12) -> np.ndarray:
+    """Finite log odds: a probability counts as at least `margin` away from 0 and from 1."""
+    probability = np.clip(probability.astype(float), margin, 1 - margin)
+    return np.log(probability / (1 - probability))
+
+
 def ranked(scores: np.ndarray) -> np.ndarray:
     """Each score's place among all, evenly spread between 0 and 1. Ties share theirs."""
     _, which, counts = np.unique(scores, return_inverse=True, return_counts=True)

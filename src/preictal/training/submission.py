@@ -11,7 +11,7 @@ from preictal.protocol import spans as sp
 from preictal.protocol.labels import UNLABELLED
 from preictal.protocol.windows import Grid
 from preictal.runs.heldout import Scores
-from preictal.scoring.windows import clip_means, ranked
+from preictal.scoring.windows import clip_means, log_odds, ranked
 from preictal.training.crossval import fill_cache
 from preictal.training.progress import Progress
 from preictal.training.scores import score_windows
@@ -19,6 +19,7 @@ from preictal.training.subject import SubjectTrainer
 
 #: The score of a clip about which nothing is known.
 NEUTRAL = 0.5
+_MARGIN = 1e-9
 
 
 def score_unlabelled(trainer: SubjectTrainer, held_out: Scores, progress: Progress) -> dict[str, float]:
@@ -36,7 +37,7 @@ def score_unlabelled(trainer: SubjectTrainer, held_out: Scores, progress: Progre
         comparable = ranked(mean)
     else:
         slope, intercept = _calibration(held_out)
-        comparable = 1 / (1 + np.exp(-slope * _log_odds(mean) - intercept))
+        comparable = 1 / (1 + np.exp(-slope * log_odds(mean, _MARGIN) - intercept))
     return dict(zip(scores.recording[first].tolist(), comparable.tolist(), strict=True))
 
 
@@ -49,25 +50,18 @@ def _windows(trainer: SubjectTrainer, clips: list[Recording], window: int, progr
     return Windows.at(store, positions[store.sound(positions)])
 
 
-def _log_odds(probability: np.ndarray) -> np.ndarray:
-    probability = np.clip(probability, 1e-9, 1 - 1e-9)
-    return np.log(probability / (1 - probability))
-
-
 def _calibration(held_out: Scores) -> tuple[float, float]:
     """Platt scaling on the held-out clips, classes weighted equally: a subject without skill stays near 0.5."""
     from sklearn.linear_model import LogisticRegression
 
     classes = [
-        _log_odds(
-            clip_means(held_out.recording[held_out.label == label], held_out.probability[held_out.label == label])[1]
-        )
+        clip_means(held_out.recording[held_out.label == label], held_out.probability[held_out.label == label])[1]
         for label in np.unique(held_out.label[held_out.label != UNLABELLED])
     ]
     if len(classes) < 2:
         return 1.0, 0.0
     truth = np.repeat([0, 1], [len(each) for each in classes])
-    fitted = LogisticRegression(class_weight="balanced").fit(np.concatenate(classes)[:, None], truth)
+    fitted = LogisticRegression(class_weight="balanced").fit(log_odds(np.concatenate(classes), _MARGIN)[:, None], truth)
     slope = float(fitted.coef_[0, 0])
     # A slope that chance made negative would turn the subject's ranking upside down.
     return (slope, float(fitted.intercept_[0])) if slope > 0.01 else (0.01, 0.0)

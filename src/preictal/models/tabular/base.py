@@ -14,6 +14,7 @@ from preictal.features.windows import Windows
 from preictal.files import write_csv
 from preictal.models.base import SIGNAL_MODELS, FoldData, Head, Model
 from preictal.models.network import NetworkHead
+from preictal.scoring.windows import log_odds
 
 _LIMIT = 6.0  # standard deviations: no single artefact may outweigh all other columns
 _CHUNK_VALUES = 1 << 15
@@ -78,11 +79,6 @@ class Scale(nn.Module):
 
     def forward(self, values: Tensor) -> Tensor:
         return ((values - self.centre) * self.gain).clamp(-_LIMIT, _LIMIT)
-
-
-def log_odds(probability: np.ndarray, margin: float = 1e-12) -> np.ndarray:
-    probability = np.clip(probability.astype(float), margin, 1 - margin)
-    return np.log(probability / (1 - probability))
 
 
 def few_windows(windows: Windows, most: int, values: int, seed: int) -> Windows:

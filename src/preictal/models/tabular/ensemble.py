@@ -14,10 +14,11 @@ from preictal.features.base import Signal
 from preictal.features.windows import Windows
 from preictal.files import read_json, write_json
 from preictal.models.base import Feedback, FoldData, Head, Prediction
-from preictal.models.tabular.base import TableHead, TableModel, TableNetworkHead, log_odds
+from preictal.models.tabular.base import TableHead, TableModel, TableNetworkHead
 from preictal.models.tabular.forest import FeatureForest
 from preictal.models.tabular.linear import FeatureLinear, Kernel
 from preictal.models.tabular.net import FeatureNet
+from preictal.scoring.windows import log_odds
 
 MEMBERS = ("linear", "kernel", "forest", "net")
 _BLEND = "blend.json"
